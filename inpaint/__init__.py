@@ -1,0 +1,32 @@
+"""Fill in what is missing from photographs and hyperspectral cubes.
+
+Start with `complete`, or with `iterate` to watch every step. `load` and `save` read and write files.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from inpaint.errors import InpaintWarning, InputError
+
+if TYPE_CHECKING:
+    from inpaint.engine import Result, Step, complete, iterate
+    from inpaint.io import Scene, load, save
+
+__version__ = "0.1.0"
+__all__ = ["InpaintWarning", "InputError", "Result", "Scene", "Step", "complete", "iterate", "load", "save"]
+
+# Imported on first use, so that `inpaint --help` does not wait for numba or GDAL.
+_HOMES = {
+    **dict.fromkeys(("Result", "Step", "complete", "iterate"), "inpaint.engine"),
+    **dict.fromkeys(("Scene", "load", "save"), "inpaint.io"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'inpaint' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
