@@ -1,0 +1,70 @@
+"""Rows, columns and bands of which nothing is observed. Low rank says nothing about them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inpaint.linalg.layout import Floats
+from inpaint.solvers.base import Mask
+
+_NAMES = ("row", "column", "band")
+
+
+def slices_with_any(marks: Mask) -> tuple[Mask, Mask, Mask]:
+    """Return which rows, which columns and which bands hold a mark."""
+    by_column_and_band = marks.any(axis=0)
+    return marks.any(axis=(1, 2)), by_column_and_band.any(axis=1), by_column_and_band.any(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class BlindSlices:
+    """For each axis, the slices that hold an observed value, and those that hold none but have to be filled."""
+
+    known: tuple[Mask, ...]
+    blind: tuple[Mask, ...]
+
+    @classmethod
+    def of(cls, observed: Mask, wanted: Mask) -> Self:
+        """Find them."""
+        known = slices_with_any(observed)
+        return cls(known, tuple(asked & ~seen for asked, seen in zip(slices_with_any(wanted), known, strict=True)))
+
+    def __bool__(self) -> bool:
+        return any(slices.any() for slices in self.blind)
+
+    def covered(self) -> Mask:
+        """Return the values that lie in a blind slice."""
+        rows, columns, bands = self.blind
+        return rows[:, None, None] | columns[:, None] | bands
+
+    def note(self) -> str:
+        """Say what is blind, and what is done about it."""
+        counts = [(int(slices.sum()), name) for slices, name in zip(self.blind, _NAMES, strict=True)]
+        listed = " and ".join(f"{count} {name}{'s' * (count > 1)}" for count, name in counts if count)
+        verb = "is" if sum(count for count, _ in counts) == 1 else "are"
+        return (
+            f"{listed} {verb} wholly missing, and low rank cannot know a row, column or band of which nothing is "
+            "observed. Those values are interpolated from their neighbours; the solver 'auto' does better."
+        )
+
+    def interpolate(self, estimate: Floats) -> Floats:
+        """Return `estimate` with each blind slice drawn on a straight line between the nearest known ones."""
+        estimate = estimate.copy()
+        for axis, (known, blind) in enumerate(zip(self.known, self.blind, strict=True)):
+            anchors = np.flatnonzero(known)
+            position = np.interp(np.flatnonzero(blind), anchors, np.arange(len(anchors)))
+            before, after = anchors[np.floor(position).astype(int)], anchors[np.ceil(position).astype(int)]
+            share = (position % 1)[:, None, None]
+            slices = np.moveaxis(estimate, axis, 0)
+            slices[blind] = (1 - share) * slices[before] + share * slices[after]
+        return estimate
+
+
+def blind_note(missing: ArrayLike, ignore: ArrayLike | None = None) -> str | None:
+    """Return why a purely low-rank solver cannot fill this mask, or None if it can."""
+    ignored = np.atleast_3d(np.asarray(False if ignore is None else ignore, bool))
+    hidden = np.atleast_3d(np.asarray(missing, bool))
+    slices = BlindSlices.of(~hidden & ~ignored, hidden & ~ignored)
+    return slices.note() if slices else None

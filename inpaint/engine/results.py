@@ -1,0 +1,89 @@
+"""What a run reports, step by step and at its end. Every error is in the data's own units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Record:
+    """The numbers of one iterate."""
+
+    #: Counted from 1, across the whole run.
+    iteration: int
+    #: Compute time so far. Time spent by the caller between steps, or on `test_rmse`, is left out.
+    seconds: float
+    objective: float
+    ranks: tuple[int, ...]
+    #: On the values that the solver is fitting.
+    train_rmse: float
+    #: On held-out values. Once they are put back it keeps its last fair value. None if nothing could be held out.
+    validation_rmse: float | None
+    #: On the missing values, against `truth`. None without it.
+    test_rmse: float | None
+    phase: str
+    strength: float | None
+    #: A rough share of the run that is done, from 0 to 1. It never falls.
+    progress: float
+    duality_gap: float | None
+    #: Each unfolding's leading singular values before shrinking, and the cut-off that they met.
+    spectra: tuple[NDArray[np.float64], ...] = field(repr=False, compare=False)
+    threshold: float | None
+
+
+@dataclass(frozen=True)
+class Step(Record):
+    """One iterate. It holds the solver's model, so keep `record()` rather than many steps."""
+
+    _estimate: Callable[[], NDArray] = field(repr=False, compare=False)
+
+    def estimate(self) -> NDArray:
+        """Build the picture at this step, in the input's shape and dtype, with its observed values unchanged."""
+        return self._estimate()
+
+    def record(self) -> Record:
+        """Return the numbers alone."""
+        return Record(**{item.name: getattr(self, item.name) for item in fields(Record)})
+
+
+@dataclass(frozen=True)
+class PathPoint:
+    """The errors at the end of one stage of the tuning path."""
+
+    strength: float
+    train_rmse: float
+    validation_rmse: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a run."""
+
+    solver: str
+    regularizer: str | None
+    #: How many unfoldings are regularized: the papers' D.
+    modes: int
+    ranks: tuple[int, ...]
+    strength: float | None
+    stop_reason: str
+    #: The error to expect on the filled values, from held-out ones. None, with a note, where no fair hold-out exists.
+    estimated_rmse: float | None
+    #: Auto's experts and their weights, which sum to one.
+    experts: dict[str, float]
+    #: Caveats in plain words.
+    notes: tuple[str, ...]
+    history: tuple[Record, ...] = field(repr=False)
+    path: tuple[PathPoint, ...] = field(repr=False)
+    _filled: Callable[[], NDArray] = field(repr=False)
+    _predict: Callable[[tuple[ArrayLike, ...]], NDArray] = field(repr=False)
+
+    @property
+    def filled(self) -> NDArray:
+        """The input, in its shape and dtype, with the missing values filled and all others bit-identical."""
+        return self._filled()
+
+    def predict(self, *coordinates: ArrayLike) -> NDArray:
+        """Return the fill at arrays of row, column and (for a tensor) band numbers. Made for sparse input."""
+        return self._predict(coordinates)

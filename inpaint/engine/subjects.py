@@ -1,0 +1,202 @@
+"""The user's data, dense or sparse, as a problem for solvers; and their models as answers for the user."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from inpaint.engine import checks
+from inpaint.engine.blind import BlindSlices
+from inpaint.engine.options import Options
+from inpaint.engine.scaling import Scaling
+from inpaint.errors import InputError
+from inpaint.linalg.entries import Entries
+from inpaint.linalg.layout import Floats, Shape
+from inpaint.solvers import SOLVERS
+from inpaint.solvers.base import Grid, Model
+
+Coordinates = tuple[ArrayLike, ...]
+_LARGEST_DENSE_ANSWER = 1 << 28  # Values.
+
+
+class Subject(Protocol):
+    """What is being filled."""
+
+    shape: Shape
+    source: Entries | Grid
+    scaling: Scaling
+    notes: list[str]
+    #: Why no solver is needed, if none is.
+    trivial: str | None
+
+    def restore(self, model: Model) -> NDArray:
+        """Return the data with its gaps filled from `model`."""
+
+    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
+        """Return a function from coordinates to filled values."""
+
+    def test_rmse(self, model: Model) -> float | None:
+        """Return the error against the truth, if that was given."""
+
+
+def _scaling_for(observed: NDArray, options: Options) -> Scaling:
+    checks.check_observed(observed)
+    if options.loss != "logistic":
+        return Scaling.of(observed)
+    if not np.isin(observed, (-1, 1)).all():
+        raise InputError("The logistic loss needs every observed value to be -1 or +1.")
+    return Scaling()
+
+
+def _root_mean_square(first: NDArray, second: NDArray, unit: float) -> float | None:
+    errors = np.subtract(first, second, dtype=np.float64)
+    errors /= unit
+    return float(np.sqrt(np.einsum("i,i->", errors, errors) / errors.size)) * unit if errors.size else None
+
+
+class DenseSubject:
+    """A picture or a cube."""
+
+    def __init__(
+        self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options
+    ):
+        array, self._wanted, observed = checks.gaps(data, missing, ignore)
+        self._data = np.array(array, order="C")  # The caller may change theirs while the run is paused.
+        cube = np.atleast_3d(self._data)
+        seen = cube[observed]
+        self.scaling = _scaling_for(seen, options)
+        values = np.zeros(cube.shape, np.float32)
+        values[observed] = self.scaling.forward(seen)
+        self.shape: Shape = (cube.shape[0], cube.shape[1], cube.shape[2])
+        self.source: Entries | Grid = Grid(values, observed, self._wanted)
+        self._constant = seen[0] if (seen == seen[0]).all() else None
+        self.trivial = "every observed value is the same" if self._constant is not None else None
+        if not self._wanted.any():
+            self.trivial = "nothing is missing"
+        blind = BlindSlices.of(observed, self._wanted)
+        self._blind = blind if blind and not options.info.fills_blind and not self.trivial else None
+        self.notes = [self._blind.note()] if self._blind else []
+        self._truth = None if truth is None else self._checked_truth(truth)
+
+    def restore(self, model: Model) -> NDArray:
+        filled = self._data.copy()
+        filled.put(self._places, self._fill(model))
+        return filled
+
+    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
+        del model
+        return _ArrayReader(filled())
+
+    def test_rmse(self, model: Model) -> float | None:
+        if self._truth is None:
+            return None
+        known, truth = self._truth
+        return _root_mean_square(self._fill(model)[known], truth, self.scaling.scale)
+
+    @cached_property
+    def _places(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self._wanted)
+
+    def _fill(self, model: Model) -> NDArray:
+        if self._constant is not None:
+            return np.full(len(self._places), self._constant)
+        estimate = model.dense()
+        if self._blind and isinstance(self.source, Grid):
+            estimate = self._blind.interpolate(np.where(self.source.observed, self.source.values, estimate))
+        return self.scaling.backward(np.ascontiguousarray(estimate).take(self._places), self._data.dtype)
+
+    def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, NDArray]:
+        """Return which of the missing values have a true value, and those values."""
+        array = checks.numbers("truth", truth)
+        if np.atleast_3d(array).shape != self.shape:
+            raise InputError(f"truth has shape {array.shape}, but the data's shape is {self._data.shape}.")
+        values = array.take(self._places)
+        known = np.isfinite(values)
+        return (slice(None), values) if known.all() else (known, values[known])
+
+
+class _ArrayReader:
+    """Reads coordinates from a filled array, and keeps nothing else alive."""
+
+    def __init__(self, filled: NDArray) -> None:
+        self._filled = filled
+
+    def __call__(self, coordinates: Coordinates) -> NDArray:
+        return self._filled[checks.coordinates(coordinates, self._filled.shape)]
+
+
+class SparseSubject:
+    """A SciPy sparse array whose stored entries, zeros included, are the observed ones."""
+
+    def __init__(self, data: Any, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options):
+        if not options.info.sparse:
+            able = ", ".join(name for name, info in SOLVERS.items() if info.sparse)
+            raise InputError(f"The solver {options.solver!r} needs a dense array. These take a sparse one: {able}.")
+        if missing is not None or ignore is not None:
+            raise InputError("A sparse array's stored entries are the observed ones. Leave out missing and ignore.")
+        if data.ndim not in (2, 3):
+            raise InputError(f"A sparse array must have two or three axes, but its shape is {data.shape}.")
+        self._given_shape: tuple[int, ...] = data.shape
+        self.shape: Shape = (data.shape[0], data.shape[1], data.shape[2] if data.ndim == 3 else 1)
+        coordinates, values = self._stored("data", data)
+        self.scaling = _scaling_for(values, options)
+        self._entries = Entries.from_coordinates(self.shape, coordinates, self.scaling.forward(values))
+        self._observed = data
+        self.source: Entries | Grid = self._entries
+        self.trivial = None if self._entries.values.any() else "every observed value is the same"
+        self._unseen = [np.bincount(axis, minlength=n) == 0 for axis, n in zip(coordinates, self.shape, strict=True)]
+        self._mean = np.float32(self._entries.values.mean())
+        count = sum(int(unseen.sum()) for unseen in self._unseen)
+        self.notes = [f"{count} rows, columns or bands hold no entry: they are predicted by the mean."] * bool(count)
+        self._truth = None if truth is None else self._checked_truth(truth)
+
+    def restore(self, model: Model) -> NDArray:
+        if np.prod(self.shape, dtype=float) > _LARGEST_DENSE_ANSWER:
+            raise InputError(f"An array of {self._given_shape} is too large to fill whole. Use result.predict(...).")
+        everywhere = tuple(np.indices(self._given_shape))
+        filled = self._predict(model, everywhere).astype(np.result_type(self._observed.dtype, np.float32))
+        stored = self._observed.tocoo()
+        filled[stored.coords] = stored.data
+        return filled
+
+    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
+        del filled
+        return lambda coordinates: self._predict(model, coordinates)
+
+    def test_rmse(self, model: Model) -> float | None:
+        if self._truth is None:
+            return None
+        error = _root_mean_square(self._values_at(model, self._truth), self._truth.values, 1.0)
+        return None if error is None else error * self.scaling.scale
+
+    def _predict(self, model: Model, coordinates: Coordinates) -> NDArray:
+        arrays = checks.coordinates(coordinates, self._given_shape)
+        entries = Entries(self.shape, _three_rows(arrays), np.zeros(arrays[0].size, np.float32))
+        return self.scaling.backward(self._values_at(model, entries), np.float64).reshape(arrays[0].shape)
+
+    def _values_at(self, model: Model, entries: Entries) -> Floats:
+        unseen = np.any([slices[axis] for slices, axis in zip(self._unseen, entries.coordinates, strict=True)], axis=0)
+        return np.where(unseen, self._mean, model.at(entries))
+
+    def _stored(self, name: str, array: Any) -> tuple[NDArray, NDArray]:
+        checks.check_real(name, array.dtype)
+        stored = array.tocoo()
+        places = np.sort(np.ravel_multi_index(stored.coords, stored.shape))
+        if repeats := np.count_nonzero(places[1:] == places[:-1]):
+            raise InputError(f"{name} stores {repeats} entries twice. Keep one value for each, or sum_duplicates().")
+        return _three_rows(stored.coords), stored.data
+
+    def _checked_truth(self, truth: Any) -> Entries:
+        if not hasattr(truth, "tocoo") or truth.shape != self._given_shape:
+            raise InputError(f"With sparse data, truth must be a sparse array of test entries, {self._given_shape}.")
+        coordinates, values = self._stored("truth", truth)
+        return Entries.from_coordinates(self.shape, coordinates, self.scaling.forward(values))
+
+
+def _three_rows(coordinates: tuple[NDArray, ...]) -> NDArray[np.int32]:
+    rows = np.zeros((3, coordinates[0].size), np.int32)
+    for row, axis in zip(rows, coordinates, strict=False):
+        row[:] = axis.ravel()
+    return rows

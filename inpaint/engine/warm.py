@@ -1,0 +1,32 @@
+"""Compile a solver's kernels, or load them from the cache, before anyone waits for them."""
+
+import threading
+
+import numpy as np
+
+from inpaint.engine.api import iterate
+from inpaint.linalg import kernels
+
+_lock = threading.Lock()
+_warm: set[str] = set()
+
+
+def is_warm(solver: str = "tcnr") -> bool:
+    """Tell whether `warm_up` has finished for this solver in this process."""
+    return solver in _warm
+
+
+def warm_up(solver: str = "tcnr") -> None:
+    """Run the solver on tiny problems that reach each of its kernels. Safe to call from any thread, and again."""
+    if is_warm(solver):
+        return
+    with _lock:
+        if is_warm(solver):
+            return
+        rng = np.random.default_rng(0)
+        for bands, share in ((3, 0.3), (12, 0.9)):
+            data = rng.random((24, 1, 1)) * rng.random((24, bands)) + 0.1 * rng.random((24, 24, bands))
+            for _ in iterate(data, rng.random(data.shape) < share, solver=solver, truth=data, max_iterations=60):
+                pass
+        kernels.compile_all()
+        _warm.add(solver)

@@ -1,0 +1,1 @@
+"""Observed entries, factored tensors, their products and partial SVDs. Everything here is float32."""

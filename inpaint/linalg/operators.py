@@ -1,0 +1,76 @@
+"""Two ways to multiply by a tensor's unfoldings, behind one interface."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from inpaint.linalg.entries import Entries
+from inpaint.linalg.factored import Factored
+from inpaint.linalg.layout import Floats, Shape, unfold
+
+
+class Operator(Protocol):
+    """A tensor that is known by its products."""
+
+    @property
+    def shape(self) -> Shape:
+        """Height, width and bands."""
+
+    def times(self, mode: int, block: Floats) -> Floats:
+        """Return (the unfolding along `mode`) @ block."""
+
+    def transposed_times(self, mode: int, block: Floats) -> Floats:
+        """Return (the unfolding along `mode`).T @ block."""
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePlusLowRank:
+    """`values` at `entries`, plus a factored tensor. Time and memory follow the entries and the factors."""
+
+    entries: Entries
+    values: Floats
+    low_rank: Factored | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return self.entries.shape
+
+    def times(self, mode: int, block: Floats) -> Floats:
+        product = self.entries.times(mode, self.values, block)
+        for term in self.low_rank.nonzero_terms if self.low_rank else ():
+            product += term.times(self.shape, mode, block)
+        return product
+
+    def transposed_times(self, mode: int, block: Floats) -> Floats:
+        product = self.entries.transposed_times(mode, self.values, block)
+        for term in self.low_rank.nonzero_terms if self.low_rank else ():
+            product += term.transposed_times(self.shape, mode, block)
+        return product
+
+
+@dataclass(frozen=True, eq=False)
+class DensePlanes:
+    """A dense height × bands × width array, multiplied by BLAS without a copy."""
+
+    planes: Floats
+
+    @property
+    def shape(self) -> Shape:
+        height, bands, width = self.planes.shape
+        return height, width, bands
+
+    def unfolding(self, mode: int) -> Floats:
+        """Return the unfolding, which is a view for the two spatial modes."""
+        return unfold(self.planes.transpose(0, 2, 1), mode)
+
+    def times(self, mode: int, block: Floats) -> Floats:
+        if mode < 2:
+            return self.unfolding(mode) @ block
+        height, width, _ = self.shape
+        return np.sum(self.planes @ block.reshape(height, width, -1), axis=0)
+
+    def transposed_times(self, mode: int, block: Floats) -> Floats:
+        if mode < 2:
+            return self.unfolding(mode).T @ block
+        return (self.planes.transpose(0, 2, 1) @ block).reshape(-1, block.shape[1])

@@ -1,0 +1,68 @@
+"""The leading singular triplets of an unfolding, by warm-started subspace iteration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from inpaint.linalg.factored import Term
+from inpaint.linalg.layout import Floats, column_count, pad_columns
+from inpaint.linalg.operators import Operator
+from inpaint.linalg.simd import LANES, padded
+
+_NEGLIGIBLE = 1e-7  # Relative to the largest singular value, float32 resolves no less.
+
+
+@dataclass(frozen=True, eq=False)
+class Svd:
+    """left @ diag(values) @ right.T, with falling values. Columns for a value of zero may be zero."""
+
+    left: Floats
+    values: NDArray[np.float64]
+    right: Floats
+
+    def term(self, mode: int, values: NDArray[np.floating], weight: float = 1.0) -> Term:
+        """Return the term with these singular vectors and new falling `values`, less those that are zero."""
+        rank = int(np.count_nonzero(values))
+        return Term.of(mode, self.left[:, :rank] * values[:rank].astype(np.float32), self.right, weight)
+
+
+def partial_svd(operator: Operator, mode: int, start: Floats, passes: int = 1) -> Svd:
+    """Improve `start`, a guess at the leading right singular vectors, at two products a pass."""
+    for _ in range(passes - 1):
+        start = partial_svd(operator, mode, start).right
+    image = operator.times(mode, start)
+    basis = pad_columns(np.linalg.qr(image)[0], start.shape[1])
+    projected = operator.transposed_times(mode, basis)
+    # From a warm start these columns are close to orthogonal, so their Gram matrix keeps the small values' digits.
+    squares, rotation = np.linalg.eigh((projected.T @ projected).astype(np.float64))
+    values, rotation = np.sqrt(np.maximum(squares[::-1], 0)), rotation[:, ::-1]
+    values[values <= _NEGLIGIBLE * values[0]] = 0
+    values[min(len(basis), len(projected)) :] = 0
+    inverse = np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+    return Svd(basis @ rotation.astype(np.float32), values, projected @ (rotation * inverse).astype(np.float32))
+
+
+def leading_svd(operator: Operator, mode: int, rng: np.random.Generator, passes: int = 6) -> Svd:
+    """Return one vector's worth of leading triplets, from a cold start."""
+    start = rng.standard_normal((column_count(operator.shape, mode), LANES), np.float32)
+    return partial_svd(operator, mode, start, passes)
+
+
+def full_svd(matrix: Floats) -> Svd:
+    """Return every triplet of a dense matrix, by LAPACK."""
+    if matrix.shape[0] < matrix.shape[1]:  # LAPACK is faster on tall matrices.
+        tall = full_svd(matrix.T)
+        return Svd(tall.right, tall.values, tall.left)
+    left, values, right = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)
+    return Svd(left, values.astype(np.float64), right.T)
+
+
+def next_start(svd: Svd, rank: int, rng: np.random.Generator) -> Floats:
+    """Return the right vectors, cut or extended so that a few spare ones watch for the rank to grow."""
+    length, held = svd.right.shape
+    wanted = padded(min(rank + 2 + rank // 8, len(svd.left), length))
+    if wanted > held:
+        return np.hstack([svd.right, rng.standard_normal((length, wanted - held), np.float32)])
+    return pad_columns(svd.right, wanted if held > wanted + LANES else held)

@@ -1,0 +1,156 @@
+"""What a solver is given, what it yields, and what it must define.
+
+A solver is a frozen dataclass of settings. It knows nothing of files, clocks, ground truth or stopping: the engine owns
+those. Values arrive as float32, scaled to a root mean square near one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.linalg.entries import Entries
+from inpaint.linalg.layout import Floats, Shape
+
+Mask = NDArray[np.bool_]
+
+
+class Model(Protocol):
+    """An estimate of the whole tensor. It never changes once it is yielded."""
+
+    def at(self, entries: Entries) -> Floats:
+        """Return its values at the entries' coordinates."""
+
+    def dense(self) -> Floats:
+        """Return it as height × width × bands, for reading only."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseModel:
+    """A model held as a height × width × bands array."""
+
+    values: Floats
+
+    def at(self, entries: Entries) -> Floats:
+        return self.values[tuple(entries.coordinates)]
+
+    def dense(self) -> Floats:
+        return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A dense picture. `values` is zero outside `observed`; `wanted` marks what has to be filled."""
+
+    values: Floats
+    observed: Mask
+    wanted: Mask
+
+    def without(self, held_out: Mask) -> Self:
+        """Return this picture with more values hidden."""
+        return type(self)(self.values * ~held_out, self.observed & ~held_out, self.wanted | held_out)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The observed values, as `entries` or as a `grid`: whichever was not given is built on first use."""
+
+    source: Entries | Grid
+    modes: int = 2
+    seed: int = 0
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the tensor may be too large to hold densely."""
+        return isinstance(self.source, Entries)
+
+    @cached_property
+    def shape(self) -> Shape:
+        if isinstance(self.source, Entries):
+            return self.source.shape
+        height, width, bands = self.source.values.shape
+        return height, width, bands
+
+    @cached_property
+    def entries(self) -> Entries:
+        if isinstance(self.source, Entries):
+            return self.source
+        return Entries.from_dense(self.source.values, self.source.observed)
+
+    @cached_property
+    def grid(self) -> Grid:
+        if isinstance(self.source, Grid):
+            return self.source
+        values, observed = np.zeros(self.shape, np.float32), np.zeros(self.shape, bool)
+        where = tuple(self.source.coordinates)
+        values[where], observed[where] = self.source.values, True
+        return Grid(values, observed, ~observed)
+
+    def with_source(self, source: Entries | Grid) -> Self:
+        """Return the same settings on other observations."""
+        return replace(self, source=source)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One iterate."""
+
+    model: Model
+    objective: float
+    train_rmse: float = 0.0
+    ranks: tuple[int, ...] = ()
+    #: The solver's own relative distance from convergence. Without it the engine watches the objective.
+    change: float | None = None
+    duality_gap: float | None = None
+    #: Singular values before shrinking, one array an unfolding, and the cut-off that they met.
+    spectra: tuple[NDArray[np.float64], ...] = ()
+    threshold: float | None = None
+    #: Whatever the solver needs to carry on from here, perhaps with another strength or more entries.
+    memory: Any = None
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the engine must know about a kind of solver."""
+
+    #: A stage of the path ends when the relative change an iteration is below this, or after `stage_iterations`.
+    stage_tolerance: float = 1e-3
+    stage_iterations: int = 60
+    #: The same for the last fit, on every observed value.
+    final_tolerance: float = 1e-5
+    final_iterations: int = 300
+    #: How many stages may fail to lower the held-out error before the path ends.
+    patience: int = 2
+    #: The power of the data's unit in the strength (0 for a rank) and in the objective.
+    strength_power: float = 1
+    objective_power: float = 2
+
+
+class Solver(ABC):
+    """A method of completion."""
+
+    traits: ClassVar[Traits] = Traits()
+
+    def strengths(self, problem: Problem) -> Iterator[float]:
+        """Yield a finite path of strengths, from the simplest model on. It is empty if there is nothing to tune."""
+        del problem
+        return iter(())
+
+    @abstractmethod
+    def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
+        """Yield one state or more, carrying on from `start`, which stays unchanged. End only if nothing is left to do."""
+
+    def polish(self, problem: Problem, state: State) -> State | None:
+        """Return the post-processed form of a stage's last state, if the method has one."""
+        del problem, state
+        return None
+
+
+def geometric_path(first: float, ratio: float, span: float = 1e6) -> Iterator[float]:
+    """Yield first, first·ratio, ... until the values have changed by a factor of `span`."""
+    for step in range(int(np.log(span) / abs(np.log(ratio))) + 1):
+        yield first * ratio**step
