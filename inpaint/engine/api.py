@@ -75,7 +75,7 @@ def complete(
     data : (H, W) or (H, W, B) array, or SciPy sparse array
         Real numbers of any dtype and scale. A sparse array's stored entries are the observed ones.
     missing : (H, W) or `data`-shaped boolean array, optional
-        True where a value is to be filled; what lies there is never read. By default, the NaNs and a masked array's mask.
+        True where a value is to be filled; what lies there is never read. By default, NaNs and masked values.
     solver : str
         A name from `inpaint solvers`.
     regularizer : str, optional

@@ -14,8 +14,8 @@ _NAMES = ("row", "column", "band")
 
 def slices_with_any(marks: Mask) -> tuple[Mask, Mask, Mask]:
     """Return which rows, which columns and which bands hold a mark."""
-    by_column_and_band = marks.any(axis=0)
-    return marks.any(axis=(1, 2)), by_column_and_band.any(axis=1), by_column_and_band.any(axis=0)
+    rows, by_column_and_band = np.asarray(marks.any(axis=(1, 2))), np.asarray(marks.any(axis=0))
+    return rows, np.asarray(by_column_and_band.any(axis=1)), np.asarray(by_column_and_band.any(axis=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Self
 
 from numpy.typing import NDArray
@@ -70,11 +70,9 @@ class Run:
         if self._best is None:
             self._stop_reason = None
             next(self)
-        assert self._best is not None  # noqa: S101
-        model = self._best.state.model
-        filled = cache(partial(self._subject.restore, model))
+        assert self._best is not None
         with serial_blas():
-            predict = self._subject.predictor(model, filled)
+            answer = self._subject.answer(self._best.state.model)
         return Result(
             solver=self._options.solver,
             regularizer=self._options.chosen_regularizer,
@@ -87,8 +85,7 @@ class Run:
             notes=self.notes,
             history=tuple(self._history),
             path=tuple(self._in_units(point) for point in self._findings.path),
-            _filled=filled,
-            _predict=predict,
+            _answer=answer,
         )
 
     def _strategy(self, problem: Problem) -> Iterator[Frame]:

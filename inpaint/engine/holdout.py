@@ -54,7 +54,7 @@ def _runs_along(gaps: Mask, observed: Mask, axis: int) -> bool:
     gaps, observed = np.moveaxis(gaps, axis, 0), np.moveaxis(observed, axis, 0)
     continued = np.count_nonzero(gaps[1:] & gaps[:-1])
     ended = np.count_nonzero(gaps[1:] & observed[:-1]) + np.count_nonzero(observed[1:] & gaps[:-1])
-    chance = np.count_nonzero(gaps) / max(np.count_nonzero(gaps) + np.count_nonzero(observed), 1)
+    chance = np.count_nonzero(gaps) / np.count_nonzero(gaps | observed)
     return bool(continued and continued / (continued + ended / 2) > chance + _CLUSTERED * (1 - chance))
 
 

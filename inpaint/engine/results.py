@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from inpaint.engine import checks
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,27 @@ class PathPoint:
     validation_rmse: float | None
 
 
+class Answer(Protocol):
+    """The fill, whole or at chosen coordinates."""
+
+    @property
+    def filled(self) -> NDArray:
+        """The whole array."""
+
+    def predict(self, coordinates: tuple[ArrayLike, ...]) -> NDArray:
+        """Return the values at one array of coordinates an axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseAnswer:
+    """A fill that is held whole."""
+
+    filled: NDArray
+
+    def predict(self, coordinates: tuple[ArrayLike, ...]) -> NDArray:
+        return self.filled[checks.coordinates(coordinates, self.filled.shape)]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of a run."""
@@ -76,14 +100,13 @@ class Result:
     notes: tuple[str, ...]
     history: tuple[Record, ...] = field(repr=False)
     path: tuple[PathPoint, ...] = field(repr=False)
-    _filled: Callable[[], NDArray] = field(repr=False)
-    _predict: Callable[[tuple[ArrayLike, ...]], NDArray] = field(repr=False)
+    _answer: Answer = field(repr=False)
 
     @property
     def filled(self) -> NDArray:
         """The input, in its shape and dtype, with the missing values filled and all others bit-identical."""
-        return self._filled()
+        return self._answer.filled
 
     def predict(self, *coordinates: ArrayLike) -> NDArray:
         """Return the fill at arrays of row, column and (for a tensor) band numbers. Made for sparse input."""
-        return self._predict(coordinates)
+        return self._answer.predict(coordinates)

@@ -1,6 +1,6 @@
 """The user's data, dense or sparse, as a problem for solvers; and their models as answers for the user."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from inpaint.engine import checks
 from inpaint.engine.blind import BlindSlices
 from inpaint.engine.options import Options
+from inpaint.engine.results import Answer, DenseAnswer
 from inpaint.engine.scaling import Scaling
 from inpaint.errors import InputError
 from inpaint.linalg.entries import Entries
@@ -34,8 +35,8 @@ class Subject(Protocol):
     def restore(self, model: Model) -> NDArray:
         """Return the data with its gaps filled from `model`."""
 
-    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
-        """Return a function from coordinates to filled values."""
+    def answer(self, model: Model) -> Answer:
+        """Return the fill for a result to keep."""
 
     def test_rmse(self, model: Model) -> float | None:
         """Return the error against the truth, if that was given."""
@@ -85,9 +86,8 @@ class DenseSubject:
         filled.put(self._places, self._fill(model))
         return filled
 
-    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
-        del model
-        return _ArrayReader(filled())
+    def answer(self, model: Model) -> Answer:
+        return DenseAnswer(self.restore(model))
 
     def test_rmse(self, model: Model) -> float | None:
         if self._truth is None:
@@ -115,16 +115,6 @@ class DenseSubject:
         values = array.take(self._places)
         known = np.isfinite(values)
         return (slice(None), values) if known.all() else (known, values[known])
-
-
-class _ArrayReader:
-    """Reads coordinates from a filled array, and keeps nothing else alive."""
-
-    def __init__(self, filled: NDArray) -> None:
-        self._filled = filled
-
-    def __call__(self, coordinates: Coordinates) -> NDArray:
-        return self._filled[checks.coordinates(coordinates, self._filled.shape)]
 
 
 class SparseSubject:
@@ -156,14 +146,13 @@ class SparseSubject:
         if np.prod(self.shape, dtype=float) > _LARGEST_DENSE_ANSWER:
             raise InputError(f"An array of {self._given_shape} is too large to fill whole. Use result.predict(...).")
         everywhere = tuple(np.indices(self._given_shape))
-        filled = self._predict(model, everywhere).astype(np.result_type(self._observed.dtype, np.float32))
+        filled = self.predict(model, everywhere).astype(np.result_type(self._observed.dtype, np.float32))
         stored = self._observed.tocoo()
         filled[stored.coords] = stored.data
         return filled
 
-    def predictor(self, model: Model, filled: Callable[[], NDArray]) -> Callable[[Coordinates], NDArray]:
-        del filled
-        return lambda coordinates: self._predict(model, coordinates)
+    def answer(self, model: Model) -> Answer:
+        return _SparseAnswer(self, model)
 
     def test_rmse(self, model: Model) -> float | None:
         if self._truth is None:
@@ -171,7 +160,8 @@ class SparseSubject:
         error = _root_mean_square(self._values_at(model, self._truth), self._truth.values, 1.0)
         return None if error is None else error * self.scaling.scale
 
-    def _predict(self, model: Model, coordinates: Coordinates) -> NDArray:
+    def predict(self, model: Model, coordinates: Coordinates) -> NDArray:
+        """Return the model's values at these coordinates, in the data's units."""
         arrays = checks.coordinates(coordinates, self._given_shape)
         entries = Entries(self.shape, _three_rows(arrays), np.zeros(arrays[0].size, np.float32))
         return self.scaling.backward(self._values_at(model, entries), np.float64).reshape(arrays[0].shape)
@@ -193,6 +183,19 @@ class SparseSubject:
             raise InputError(f"With sparse data, truth must be a sparse array of test entries, {self._given_shape}.")
         coordinates, values = self._stored("truth", truth)
         return Entries.from_coordinates(self.shape, coordinates, self.scaling.forward(values))
+
+
+@dataclass(frozen=True, eq=False)
+class _SparseAnswer:
+    subject: SparseSubject
+    model: Model
+
+    @cached_property
+    def filled(self) -> NDArray:
+        return self.subject.restore(self.model)
+
+    def predict(self, coordinates: Coordinates) -> NDArray:
+        return self.subject.predict(self.model, coordinates)
 
 
 def _three_rows(coordinates: tuple[NDArray, ...]) -> NDArray[np.int32]:

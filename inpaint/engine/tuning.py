@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -59,16 +59,18 @@ class _Tuner:
     def search(self, path: list[float]) -> Generator[Frame, None, _Stage]:
         """Go down the path until the held-out error turns, and return the best stage."""
         best = last = yield from self._stage(path[0], None)
-        misses = 0
+        misses, to_beat = 0, best.error
         for strength in path[1:]:
             if misses >= self._solver.traits.patience or best.error < _EXACT:
                 break
             stage = yield from self._stage(strength, last.state)
-            if stage.error < (1 - _GAIN) * best.error:
+            if stage.error < (1 - _GAIN) * to_beat:
                 best, misses = stage, 0
-            elif stage.state.train_rmse < 0.98 * last.state.train_rmse or stage.error > 1.02 * best.error:
+            elif stage.error > 1.02 * best.error:
+                misses += 2 if stage.state.train_rmse < 0.9 * best.state.train_rmse else 1
+            elif stage.state.train_rmse < 0.98 * last.state.train_rmse:
                 misses += 1  # A stage that changed nothing is no miss: a weaker component may lie further on.
-            last = stage
+            last, to_beat = stage, min(to_beat, stage.error)
         self._estimate(best.error)
         return best
 
@@ -87,7 +89,8 @@ class _Tuner:
         errors: deque[float] = deque(maxlen=_WINDOW + 1)
         for state, change in islice(_with_change(states), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
-            if change < traits.stage_tolerance and not errors[-1] < (1 - _WINDOW * traits.stage_tolerance) * errors[0]:
+            improving = errors[-1] < (1 - _WINDOW * traits.stage_tolerance) * errors[0]
+            if (change < traits.stage_tolerance and not improving) or self._overfitting(errors):
                 break
         polished = self._solver.polish(self._training, state)
         if polished:
@@ -108,6 +111,11 @@ class _Tuner:
         progress = _TUNING_SHARE * (1 - 0.82**self._stages)
         yield Frame(state, "tuning", progress, error if self._held else None, strength or None, best)
         return error
+
+    def _overfitting(self, errors: deque[float]) -> bool:
+        """Tell whether the held-out error is climbing away. Such stages have the highest ranks, and cost the most."""
+        climbing = len(errors) > _WINDOW and all(later > earlier for earlier, later in pairwise(errors))
+        return climbing and errors[-1] > 1.02 * max(self._least_error, errors[0]) and self._stages > 1
 
     def _estimate(self, error: float) -> None:
         self._findings.estimated_rmse = error if self._fair else None
@@ -156,7 +164,7 @@ def _up_to(path: list[float], strength: float | None) -> list[float]:
 
 def _split(problem: Problem, *, fills_blind: bool) -> tuple[Problem, Entries | None, str | None]:
     """Return the training problem, the held-out entries, and why their error is no fair estimate, if it is not."""
-    rng = np.random.default_rng([problem.seed, 1])
+    rng = problem.rng("hold-out")
     source = problem.source
     if isinstance(source, Entries):
         chosen = holdout.scattered(len(source), min(_SHARE, _ENOUGH_SPARSE / len(source)), rng)

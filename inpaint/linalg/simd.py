@@ -5,12 +5,16 @@ intrinsics spell the vectors out; LLVM lowers them to whatever the processor has
 of a C-contiguous float32 array, and are not checked.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+# Untyped, because kernels call an intrinsic without the first argument of its definition.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

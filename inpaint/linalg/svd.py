@@ -33,7 +33,7 @@ def partial_svd(operator: Operator, mode: int, start: Floats, passes: int = 1) -
     for _ in range(passes - 1):
         start = partial_svd(operator, mode, start).right
     image = operator.times(mode, start)
-    basis = pad_columns(np.linalg.qr(image)[0], start.shape[1])
+    basis = pad_columns(scipy.linalg.qr(image, mode="economic", check_finite=False)[0], start.shape[1])
     projected = operator.transposed_times(mode, basis)
     # From a warm start these columns are close to orthogonal, so their Gram matrix keeps the small values' digits.
     squares, rotation = np.linalg.eigh((projected.T @ projected).astype(np.float64))

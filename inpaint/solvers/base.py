@@ -90,6 +90,10 @@ class Problem:
         values[where], observed[where] = self.source.values, True
         return Grid(values, observed, ~observed)
 
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Return a random stream for one purpose. It must differ from the one that made the user's mask."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
     def with_source(self, source: Entries | Grid) -> Self:
         """Return the same settings on other observations."""
         return replace(self, source=source)
@@ -142,7 +146,7 @@ class Solver(ABC):
 
     @abstractmethod
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
-        """Yield one state or more, carrying on from `start`, which stays unchanged. End only if nothing is left to do."""
+        """Yield one state or more, carrying on from `start`, which stays unchanged. End only when finished."""
 
     def polish(self, problem: Problem, state: State) -> State | None:
         """Return the post-processed form of a stage's last state, if the method has one."""

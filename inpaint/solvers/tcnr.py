@@ -60,7 +60,7 @@ class Tcnr(Solver):
 
         V = X + β(X − X_previous),   Z = V − P(V − O),   Y_d = prox_φ(Z's unfolding d),   X = the mean of the Y_d.
 
-    Z is sparse plus low rank, so each prox needs only products with it, and one warm-started pass of subspace iteration.
+    Z is sparse plus low rank, so each prox needs only products with it: one warm-started subspace iteration.
     At high rank, dense products are used instead where they cost less.
 
     The objective reported charges each φ on its own Y_d, and the momentum restarts when that rises. The paper's test,
@@ -86,7 +86,7 @@ class Tcnr(Solver):
         unfoldings, streak = memory.unfoldings, memory.streak
         current, previous = _Iterate(memory.current, entries), _Iterate(memory.previous, entries)
         penalties = [REGULARIZERS[self.regularizer](strength).adapted(unfolding.kept) for unfolding in unfoldings]
-        rngs = np.random.default_rng(problem.seed).spawn(len(unfoldings))
+        rngs = problem.rng("spare vectors").spawn(len(unfoldings))
         repeats = 1 + (len(unfoldings) == 1)
         last_objective = np.inf
         while True:
@@ -139,7 +139,7 @@ class Tcnr(Solver):
 def _cold_start(problem: Problem) -> _Memory:
     """Start from zero, with the observed tensor's leading singular vectors as the first subspaces."""
     observed = SparsePlusLowRank(problem.entries, problem.entries.values)
-    rng = np.random.default_rng(problem.seed)
+    rng = problem.rng("first subspaces")
     # A matrix's two unfoldings are each other's transposes, so one proximal step serves for both.
     count = 1 if problem.shape[2] == 1 and problem.modes == 2 else problem.modes
     svds = [leading_svd(observed, mode, rng, passes=4) for mode in range(count)]

@@ -1,0 +1,78 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import inpaint
+from benchmarks.problems import tcnr_problem
+from inpaint.linalg.factored import Factored
+from inpaint.regularizers import REGULARIZERS
+from inpaint.solvers.base import Grid, Problem
+from inpaint.solvers.tcnr import Tcnr
+
+NONCONVEX = [name for name in REGULARIZERS if name != "nuclear"]
+
+
+@pytest.mark.parametrize("regularizer", NONCONVEX)
+@pytest.mark.parametrize(
+    ("side", "bands", "rmse", "ranks"), [(100, 100, 0.0017, (5, 5, 5)), (250, 5, 0.0035, (5, 5))], ids=["T5", "T3"]
+)
+def test_the_papers_tables_are_reproduced_without_tuning(regularizer, side, bands, rmse, ranks):
+    problem = tcnr_problem(side, bands, seed=0)
+    result = inpaint.complete(problem.noisy, problem.missing, solver="tcnr", regularizer=regularizer)
+    assert problem.rmse(result.filled) <= rmse
+    assert result.ranks == ranks
+
+
+def small_problem(modes):
+    rng = np.random.default_rng(3)
+    clean = np.einsum("ir,jr,kr->ijk", *(rng.standard_normal((n, 2)) for n in (14, 12, 11)))
+    observed = rng.random(clean.shape) < 0.6
+    values = ((clean + 0.05 * rng.standard_normal(clean.shape)) * observed).astype(np.float32)
+    return Problem(Grid(values, observed, ~observed), modes)
+
+
+def proximal_average(problem, regularizer, iterations):
+    """The paper's Algorithm 1, densely and in float64."""
+    grid, estimate = problem.grid, np.zeros(problem.shape)
+    for _ in range(iterations):
+        point, parts, penalty = np.where(grid.observed, grid.values, estimate), [], 0.0
+        for mode in range(problem.modes):
+            moved = np.moveaxis(point, mode, 0)
+            left, sigma, right = np.linalg.svd(moved.reshape(len(moved), -1), full_matrices=False)
+            kept = regularizer.prox(sigma)
+            parts.append(np.moveaxis(((left * kept) @ right).reshape(moved.shape), 0, mode))
+            penalty += regularizer.penalty(kept).sum() / problem.modes
+        estimate = np.mean(parts, axis=0)
+    return estimate, np.sum((estimate - grid.values)[grid.observed] ** 2) / 2 + penalty
+
+
+@pytest.mark.parametrize("modes", [2, 3])
+@pytest.mark.parametrize("regularizer", ["nuclear", "lsp"])
+@pytest.mark.parametrize("settings", [{"dense": False}, {"dense": True}, {"full_svds": True}, {"accelerated": False}])
+def test_every_path_reaches_the_fixed_point_of_a_dense_reference(modes, regularizer, settings):
+    problem = small_problem(modes)
+    *_, state = islice(Tcnr(regularizer, **settings).run(problem, 3.0, None), 150)
+    expected, objective = proximal_average(problem, REGULARIZERS[regularizer](3.0), 150)
+    np.testing.assert_allclose(state.model.dense(), expected, atol=2e-3)
+    assert state.objective == pytest.approx(objective, rel=1e-4)
+
+
+def test_the_sparse_path_forms_no_dense_iterate_and_takes_no_full_svd(monkeypatch):
+    def refuse(*_args, **_kwargs):
+        raise AssertionError("dense work on the sparse path")
+
+    monkeypatch.setattr(Factored, "_build_planes", refuse)
+    monkeypatch.setattr("inpaint.solvers.tcnr.full_svd", refuse)
+    problem = tcnr_problem(400, 5, seed=1)
+    steps = list(inpaint.iterate(problem.noisy, problem.missing, solver="tcnr", max_iterations=100))
+    assert steps[-1].validation_rmse < steps[0].validation_rmse / 2
+
+
+def test_momentum_saves_iterations():
+    problem = tcnr_problem(250, 5, seed=0)
+    values = np.where(problem.missing, 0, problem.noisy).astype(np.float32)
+    observed = Problem(Grid(values, ~problem.missing, problem.missing))
+    *_, plain = islice(Tcnr("lsp", accelerated=False).run(observed, 20.0, None), 60)
+    *_, accelerated = islice(Tcnr("lsp").run(observed, 20.0, None), 30)
+    assert accelerated.objective < plain.objective
