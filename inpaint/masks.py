@@ -139,7 +139,7 @@ def _text(shape: Shape, amount: float, rng: np.random.Generator) -> np.ndarray:
     spacing = round(letter * max(1.2, 0.16 / amount))  # a line of writing inks about a sixth of its height
     for top in range(max(0, min(spacing, height) - letter) // 2 - letter // 4, height, spacing):
         line = np.resize(np.roll(words, -rng.integers(len(words))), width // letter + 2)
-        pen.text((-rng.integers(letter), top), " ".join(line), fill=255, font=font)
+        pen.text((-int(rng.integers(letter)), top), " ".join(line), fill=255, font=font)
     ink = np.asarray(canvas)
     closeness = ink / 255 - distance_transform_edt(ink < 128) + 1e-3 * rng.random((height, width))
     return closeness >= np.quantile(closeness, 1 - amount)

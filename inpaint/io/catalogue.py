@@ -1,0 +1,97 @@
+"""Every format: how it is recognised, what it can hold, and the functions that read and write it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from inpaint.io.options import ReadOptions
+from inpaint.io.raster import Raster
+
+_INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
+_NUMBERS = (*_INTEGERS, "float32", "float64")
+_PHOTO = ("colour profile", "EXIF")
+_SPECTRAL = ("wavelengths", "FWHM", "band names", "bad-band list", "gains and offsets", "other header fields")
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes | None
+    read: Callable[[Path, ReadOptions], Raster] | None = None
+    write: Callable[[Path, Raster], None] | None = None
+    mime: str = "application/octet-stream"
+    dtypes: tuple[str, ...] = ()
+    bands: tuple[int, ...] = ()  # empty if it takes any number
+    longest_side: int = 2**31 - 1
+    carries: tuple[str, ...] = ()
+    is_picture: bool = False
+    is_lossy: bool = False
+    streams: bool = False  # written one strip at a time
+
+    def matches(self, head: bytes) -> bool:
+        return self.signature is not None and re.match(self.signature, head, re.DOTALL) is not None
+
+
+def _later(name: str, *first: str) -> Callable[..., Any]:
+    """A function in `formats`, imported when called: a PNG should not wait for GDAL and HDF5."""
+    return partial(_call, name, *first)
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    module, function = name.split(".")
+    return getattr(import_module(f"inpaint.io.formats.{module}"), function)(*arguments)
+
+
+PNG = Format(
+    "PNG",
+    (".png",),
+    rb"\x89PNG",
+    _later("png.read"),
+    _later("png.write"),
+    "image/png",
+    dtypes=("uint8", "uint16"),
+    bands=(1, 3),
+    longest_side=1_000_000,
+    carries=(*_PHOTO, "transparency"),
+    is_picture=True,
+)
+JPEG = Format(
+    "JPEG",
+    (".jpg", ".jpeg", ".jpe", ".jfif"),
+    rb"\xff\xd8\xff",
+    _later("pictures.read", "JPEG"),
+    _later("pictures.write", "JPEG"),
+    "image/jpeg",
+    dtypes=("uint8",),
+    bands=(1, 3, 4),
+    longest_side=65_500,
+    carries=_PHOTO,
+    is_picture=True,
+    is_lossy=True,
+)
+ENVI = Format(
+    "ENVI",
+    (".img", ".hdr", ".dat", ".raw", ".bsq", ".bil", ".bip", ".envi"),
+    None,
+    write=_later("envi.write"),
+    mime="application/zip",
+    dtypes=tuple(name for name in _NUMBERS if name != "int8"),
+    carries=(*_SPECTRAL, "map position", "no-data value"),
+    streams=True,
+)
+NPY = Format(
+    "NumPy",
+    (".npy",),
+    rb"\x93NUMPY",
+    _later("numpy_files.read_npy"),
+    _later("numpy_files.write_npy"),
+    dtypes=(*_NUMBERS, "float16"),
+    streams=True,
+)
+FORMATS = (PNG, ENVI, NPY, JPEG)
+BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}

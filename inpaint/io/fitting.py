@@ -1,0 +1,93 @@
+"""What a format can hold of a scene, and what it would lose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint.errors import InputError
+from inpaint.io import catalogue
+from inpaint.io.catalogue import Format
+from inpaint.io.options import MEMORY_LIMIT
+from inpaint.io.raster import Raster
+from inpaint.io.scene import Scene, find_missing, opaque, spread_over_bands
+
+
+def as_raster(scene: Scene) -> Raster:
+    """The scene for a writer, with everything in `scene.missing` marked in a way that a file can record."""
+    data, alpha, metadata = np.atleast_3d(scene.data), scene.alpha, scene.metadata
+    missing = spread_over_bands(scene.missing, data.shape)
+    unmarked = missing & ~find_missing(data, metadata.nodata, alpha) if missing.any() else missing
+    if unmarked.any():
+        if data.dtype.kind == "f" or metadata.nodata is not None:
+            data = np.where(unmarked, data.dtype.type(np.nan if metadata.nodata is None else metadata.nodata), data)
+        elif (missing == missing[..., :1]).all():
+            alpha = np.where(missing[..., 0], 0, opaque(np.dtype(np.uint8)) if alpha is None else alpha)
+        else:
+            metadata = replace(metadata, nodata=_unused_value(data[~missing]))
+            data = np.where(unmarked, data.dtype.type(metadata.nodata), data)
+    raster = Raster.in_memory(data, metadata, alpha)
+    return replace(raster, wavelengths=scene.wavelengths, name=scene.name, sources=scene.sources)
+
+
+def _unused_value(values: np.ndarray) -> int:
+    limits = np.iinfo(values.dtype)
+    spare = np.setdiff1d(np.arange(limits.min, min(limits.max, limits.min + 2**16) + 1), values)
+    if not spare.size:
+        raise InputError("The data uses every value of its type, so none is left to mark what is missing.")
+    return int(spare[0])
+
+
+def obstacle(kind: Format, raster: Raster) -> str | None:
+    """Why `kind` cannot hold the values, if it cannot."""
+    height, width, bands = raster.shape
+    if kind.write is None:
+        return f"{kind.name} can be read but not written"
+    if raster.dtype.name not in kind.dtypes:
+        return f"{kind.name} cannot hold {raster.dtype.name} values"
+    if kind.bands and (bands not in kind.bands or (bands == 4 and raster.metadata.colour != "cmyk")):
+        what = "CMYK" if raster.metadata.colour == "cmyk" else "a grey picture" if bands == 1 else f"{bands} bands"
+        return f"{kind.name} cannot hold {what}"
+    if max(height, width) > kind.longest_side:
+        return f"{kind.name} cannot hold a side of more than {kind.longest_side} pixels"
+    if not kind.streams and height * width * bands * raster.dtype.itemsize > MEMORY_LIMIT:
+        return f"{kind.name} cannot hold a scene this large"
+    return None
+
+
+def lost_features(kind: Format, raster: Raster) -> list[str]:
+    metadata = raster.metadata
+    present = {
+        "colour profile": metadata.icc_profile,
+        "EXIF": metadata.exif,
+        "transparency": raster.has_alpha,
+        "map position": metadata.crs or metadata.transform,
+        "control points": (metadata.control_points or metadata.rpcs),
+        "no-data value": metadata.nodata is not None and not np.isnan(metadata.nodata),
+        "wavelengths": raster.wavelengths is not None,
+        "FWHM": metadata.fwhm,
+        "band names": metadata.band_names,
+        "bad-band list": metadata.bad_bands,
+        "gains and offsets": metadata.gains or metadata.offsets,
+        "other header fields": metadata.fields,
+        "GeoTIFF tags": metadata.tags,
+    }
+    return [feature for feature, value in present.items() if value and feature not in kind.carries]
+
+
+def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
+    notes = []
+    if kind.is_lossy:
+        notes.append(f"{kind.name} is lossy: every value changes a little, the observed ones too.")
+    if lost := lost_features(kind, raster):
+        listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
+        notes.append(f"{kind.name} cannot carry the scene's {listed}, which the output will lose.")
+    return tuple(notes)
+
+
+def suitable_formats(raster: Raster) -> list[Format]:
+    """Those that can hold the values. First comes a lossless one that loses least: the scene's own, if it can."""
+
+    def preference(kind: Format) -> tuple[bool, int, bool]:
+        return kind.is_lossy, len(lost_features(kind, raster)), kind.name != raster.metadata.format
+
+    return sorted((kind for kind in catalogue.FORMATS if obstacle(kind, raster) is None), key=preference)

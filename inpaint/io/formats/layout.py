@@ -1,0 +1,79 @@
+"""Turning a bare array, which does not say what its axes are, into rows × columns × bands."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from inpaint.errors import InputError
+from inpaint.io.options import AmbiguousError, ReadOptions
+from inpaint.io.scene import size_text
+
+_MOST_COLOUR_BANDS = 4
+_SMALLEST_PICTURE_SIDE = 32
+
+
+def check_array(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf" or dtype.itemsize > 8:
+        kind = {"O": "Python objects, which are never unpickled", "c": "complex numbers"}.get(dtype.kind, dtype)
+        raise InputError(f"{name} must hold real numbers, but holds {kind}.")
+    if len(shape) < 2 or sum(side > 1 for side in shape) > 3:
+        raise InputError(f"{name} must hold a 2-D or 3-D array, but its shape is {tuple(shape)}.")
+
+
+def choose_variable(name: str, shapes: Mapping[str, tuple[int, ...]], wanted: str | None) -> str:
+    """The variable that was asked for, or the only one that could be a picture."""
+    candidates = {key: size_text(shape) for key, shape in shapes.items() if sum(side > 1 for side in shape) >= 2}
+    candidates = candidates or {key: size_text(shape) for key, shape in shapes.items() if len(shape) >= 2}
+    if wanted is not None and wanted in shapes:
+        return wanted
+    if not candidates:
+        raise InputError(f"{name} holds no 2-D or 3-D array of numbers.")
+    if wanted is not None:
+        raise AmbiguousError(f"{name} has no array called {wanted!r}", "variable", candidates)
+    if len(candidates) > 1:
+        raise AmbiguousError(f"{name} holds several arrays", "variable", candidates)
+    return next(iter(candidates))
+
+
+def arrange(name: str, array: np.ndarray, options: ReadOptions, order: str = "C") -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return `array` as rows × columns × bands, and a note of what was assumed.
+
+    `order` says how the pixels of a bands-by-pixels matrix were unfolded: by rows ("C") or by columns ("F").
+    """
+    while array.ndim > 3:
+        array = array.squeeze(array.shape.index(1))
+    if array.ndim == 2:
+        return (_fold(name, array, options, order) if options.rows else array[..., None]), ()
+    if options.band_axis is not None:
+        return np.moveaxis(array, options.band_axis, 2), ()
+    if _bands_may_not_be_last(*array.shape):
+        choices = {axis: _reading(np.moveaxis(array, axis, 2).shape) for axis in (0, 2, 1)}
+        raise AmbiguousError(
+            f"{name} is {size_text(array.shape)}, and does not say which axis is bands", "band_axis", choices
+        )
+    if array.shape[2] <= _MOST_COLOUR_BANDS:
+        return array, ()
+    return array, (f"The array was read as {_reading(array.shape)}; if that is wrong, choose another band axis.",)
+
+
+def _bands_may_not_be_last(first: int, second: int, third: int) -> bool:
+    if third <= _MOST_COLOUR_BANDS:
+        return False
+    planes_of_colour = first in (3, 4) and min(second, third) >= _SMALLEST_PICTURE_SIDE // 2
+    stack_of_squares = first != second == third >= _SMALLEST_PICTURE_SIDE
+    return planes_of_colour or stack_of_squares
+
+
+def _fold(name: str, matrix: np.ndarray, options: ReadOptions, order: str) -> np.ndarray:
+    band_axis = int(np.argmin(matrix.shape)) if options.band_axis is None else min(options.band_axis % 3, 1)
+    spectra = matrix if band_axis else matrix.T
+    rows = options.rows or 1
+    if len(spectra) % rows:
+        raise InputError(f"{name} has {len(spectra)} pixels, which do not make {rows} equal rows.")
+    if order == "F":
+        return spectra.reshape(len(spectra) // rows, rows, -1).swapaxes(0, 1)
+    return spectra.reshape(rows, len(spectra) // rows, -1)
+
+
+def _reading(shape: tuple[int, ...]) -> str:
+    return f"{shape[0]} rows × {shape[1]} columns × {shape[2]} bands"

@@ -1,0 +1,76 @@
+"""The 8-bit picture formats, through Pillow."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import ExifTags, Image
+from PIL.JpegImagePlugin import JpegImageFile
+
+from inpaint.io.formats.exif import upright
+from inpaint.io.options import ReadOptions, check_size
+from inpaint.io.raster import Raster
+from inpaint.io.scene import Colour, Metadata, opaque
+
+# Named outright, so that no other decoder is tried and our size limits apply in place of Pillow's.
+_DECODERS = {"JPEG": JpegImageFile}
+_COLOURS: dict[int, Colour] = {1: "grey", 3: "rgb", 4: "cmyk"}
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "JPEG": {"quality": 97, "subsampling": 0},
+    "WEBP": {"lossless": True, "exact": True},
+}
+
+
+def read(kind: str, path: Path, options: ReadOptions) -> Raster:
+    with warnings.catch_warnings(action="ignore"), _DECODERS[kind](path) as image:
+        base = "CMYK" if image.mode == "CMYK" else "L" if image.mode in ("1", "L", "LA") else "RGB"
+        mode = base + "A" if image.has_transparency_data else base
+        check_size(path.name, (image.height, image.width, len(mode)), np.uint8, options.limit)
+        data = np.atleast_3d(np.array(image.convert(mode)))
+        metadata = metadata_of(image, len(base))
+        orientation = image.getexif().get(ExifTags.Base.Orientation) if metadata.exif is None else None
+        raster = upright(data[..., : len(base)], data[..., -1] if mode != base else None, metadata, orientation)
+        return replace(raster, notes=frame_notes(image))
+
+
+def metadata_of(image: Image.Image, bands: int) -> Metadata:
+    dpi = image.info.get("dpi")
+    return Metadata(
+        colour=_COLOURS[bands],
+        icc_profile=image.info.get("icc_profile") or None,
+        exif=image.info.get("exif") or None,
+        dpi=(float(dpi[0]), float(dpi[1])) if dpi and 0 < min(dpi) <= max(dpi) < 2**16 else None,
+    )
+
+
+def frame_notes(image: Image.Image) -> tuple[str, ...]:
+    return ("The file is an animation: only its first frame was read.",) if getattr(image, "is_animated", False) else ()
+
+
+def with_alpha(raster: Raster) -> np.ndarray:
+    """The values, with a last band of alpha if the scene has one or has wholly missing pixels."""
+    scene = raster.read()
+    empty = scene.missing.all(axis=2) if scene.missing.any() else None
+    if scene.alpha is None and (empty is None or not empty.any()):
+        return scene.data
+    full = opaque(scene.data.dtype)
+    alpha = np.full(scene.data.shape[:2], full) if scene.alpha is None else rescale_alpha(scene.alpha, raster.dtype)
+    return np.dstack([scene.data, alpha if empty is None else np.where(empty, 0, alpha)])
+
+
+def rescale_alpha(alpha: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Alpha at another depth. Only what was fully transparent stays so."""
+    if alpha.dtype == dtype:
+        return alpha
+    scaled = np.clip(alpha / opaque(alpha.dtype), 0, 1) * opaque(dtype)
+    return (scaled if dtype.kind == "f" else np.where(alpha > 0, np.maximum(scaled.round(), 1), 0)).astype(dtype)
+
+
+def write(encoder: str, path: Path, raster: Raster) -> None:
+    data = with_alpha(raster) if encoder == "WEBP" else raster.read().data
+    mode = "CMYK" if raster.shape[2] == 4 else {1: "L", 3: "RGB", 4: "RGBA"}[data.shape[2]]
+    image = Image.frombytes(mode, (data.shape[1], data.shape[0]), data.tobytes())
+    extras = {name: value for name in ("icc_profile", "exif", "dpi") if (value := getattr(raster.metadata, name))}
+    image.save(path, encoder, **_SETTINGS.get(encoder, {}), **extras)

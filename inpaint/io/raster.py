@@ -1,0 +1,102 @@
+"""A scene that is read one window at a time, so that it need not fit in memory."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from inpaint.errors import InputError
+from inpaint.io.scene import Metadata, Scene, find_missing
+
+Window = tuple[slice, slice]
+Pixels = tuple[np.ndarray, np.ndarray | None]  # values and alpha
+WHOLE: Window = (slice(None), slice(None))
+_STRIP_BYTES = 32 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """What every reader returns and every writer takes. It holds no open file, and can be sent to a worker."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    pixels: Callable[[Window], Pixels] = field(repr=False)
+    metadata: Metadata
+    wavelengths: np.ndarray | None = None
+    has_alpha: bool = False
+    name: str = "array"
+    notes: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
+
+    @classmethod
+    def in_memory(cls, data: np.ndarray, metadata: Metadata, alpha: np.ndarray | None = None) -> Self:
+        data = np.atleast_3d(data)
+        return cls(data.shape, data.dtype, partial(_cut, data, alpha), metadata, has_alpha=alpha is not None)
+
+    def read(self, window: Window = WHOLE) -> Scene:
+        rows, columns = (slice(*part.indices(side)[:2]) for part, side in zip(window, self.shape, strict=False))
+        data, alpha = self.pixels((rows, columns))
+        data = np.require(data, self.dtype, ["C", "W"])
+        missing = find_missing(data, self.metadata.nodata, alpha)
+        return Scene(data, missing, self.wavelengths, self.metadata, alpha, self.name, self.notes, self.sources)
+
+    def strips(self) -> Iterator[Window]:
+        """Runs of whole rows, from the top, each of a size that is easy on memory."""
+        height, width, bands = self.shape
+        step = max(1, _STRIP_BYTES // (width * bands * self.dtype.itemsize))
+        step = 2 ** (step.bit_length() - 1)  # so that strips line up with the blocks of tiled files
+        for top in range(0, height, step):
+            yield slice(top, min(top + step, height)), slice(0, width)
+
+
+@dataclass(frozen=True)
+class RawPixels:
+    """Uncompressed values in a file, at the given byte strides for rows, columns and bands."""
+
+    path: Path
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+    offset: int
+
+    def __call__(self, window: Window) -> Pixels:
+        # A fresh map for each window keeps the pages that were read from piling up in this process.
+        with decoding(self.path.name, "data"):
+            return self.view(np.memmap(self.path, mode="r"))[window].astype(self.dtype.newbyteorder("="), "C"), None
+
+    def view(self, buffer: np.ndarray | bytes) -> np.ndarray:
+        return np.ndarray(self.shape, self.dtype, buffer, self.offset, self.strides)
+
+    @property
+    def end(self) -> int:
+        """How many bytes the file must have."""
+        last = sum((side - 1) * stride for side, stride in zip(self.shape, self.strides, strict=True))
+        return self.offset + last + self.dtype.itemsize
+
+
+def check_length(name: str, found: int, needed: int) -> None:
+    if found < needed:
+        raise InputError(f"{name} is cut short: it has {found} bytes, but its header calls for {needed} bytes.")
+
+
+@contextmanager
+def decoding(name: str, kind: str) -> Iterator[None]:
+    """Turn whatever a decoder raises on a damaged file into one sentence."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"{name} cannot be read: permission denied.") from error
+    except MemoryError as error:
+        raise InputError(f"{name} needs more memory than is free.") from error
+    except Exception as error:
+        raise InputError(f"{name} cannot be read: the {kind} file is damaged or cut short.") from error
+
+
+def _cut(data: np.ndarray, alpha: np.ndarray | None, window: Window) -> Pixels:
+    return data[window], None if alpha is None else alpha[window]

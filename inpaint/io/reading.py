@@ -1,0 +1,175 @@
+"""From a path, or a set of uploaded files, to a scene. A file is recognised by its content."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from io import BytesIO
+from pathlib import Path
+
+from inpaint.errors import InputError
+from inpaint.io import catalogue
+from inpaint.io.catalogue import Format
+from inpaint.io.formats import envi, envi_header, pairs
+from inpaint.io.options import (
+    MOST_BANDS,
+    UPLOAD_DECODED_LIMIT,
+    UPLOAD_LIMIT,
+    WINDOWED_LIMIT,
+    AmbiguousError,
+    ReadOptions,
+    bytes_text,
+    check_size,
+)
+from inpaint.io.raster import Raster, decoding
+from inpaint.io.reports import repeat_command
+from inpaint.io.scene import Scene
+from inpaint.io.staging import plain_name, staged
+
+UPLOAD_SUFFIXES = tuple(catalogue.BY_SUFFIX)
+_HEAD_BYTES = 1024
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    band_axis: int | None = None,
+    rows: int | None = None,
+) -> Scene:
+    """Read a photograph or a cube into memory.
+
+    Parameters
+    ----------
+    path
+        The file. For ENVI, either the header or the data.
+    variable
+        Which array to read, where the file holds several.
+    band_axis
+        Which axis of a bare array is bands.
+    rows
+        The picture's height, for a bands-by-pixels matrix that does not give it; 0 reads the matrix as one band.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, too large, or ambiguous. The message names the cause or the choices.
+    """
+    options = ReadOptions(variable, band_axis, rows)
+    return read_whole(open_raster(Path(path), options), options, "; `inpaint fill` works on it in tiles")
+
+
+def load_upload(
+    files: Iterable[tuple[str, bytes]],
+    *,
+    variable: str | None = None,
+    band_axis: int | None = None,
+    rows: int | None = None,
+) -> Scene:
+    """Like `load`, for (name, content) pairs from a stranger. Nothing but those bytes is read."""
+    files = list(files)
+    if not files:
+        raise InputError("No file was uploaded.")
+    advice = f"; use the command line: {repeat_command(plain_name(files[0][0]))}"
+    if (size := sum(len(content) for _, content in files)) > UPLOAD_LIMIT:
+        raise InputError(f"The upload is {bytes_text(size)}, and the limit is {bytes_text(UPLOAD_LIMIT)}{advice}")
+    options = ReadOptions(variable, band_axis, rows, UPLOAD_DECODED_LIMIT)
+    with staged((name, BytesIO(content)) for name, content in files) as paths:
+        return replace(read_whole(_open_set("The upload", paths, options), options, advice), sources=())
+
+
+def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
+    check_size(raster.name, raster.shape, raster.dtype, options.limit, advice)
+    return raster.read()
+
+
+def open_raster(path: Path, options: ReadOptions) -> Raster:
+    """Read a file's header. Formats that can be read in windows leave their values on disk."""
+    path = path.expanduser().absolute()
+    with decoding(path.name, "input"):
+        head = _head(path)
+        if path.suffix.lower() == ".hdr":
+            raster = _open_pair(_data_of(path), path, options)
+        elif header := pairs.find_header(path):
+            raster = _open_pair(path, header, options)
+        else:
+            raster = _open_single(path, head, options)
+    check_size(raster.name, raster.shape, raster.dtype, WINDOWED_LIMIT)
+    if raster.shape[2] > MOST_BANDS:
+        raise InputError(f"{raster.name} has {raster.shape[2]} bands, and the limit is {MOST_BANDS}.")
+    return raster
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        raise InputError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head and not (path.suffix.lower() != ".hdr" and pairs.find_header(path)):
+        raise InputError(f"{path.name} is empty.")
+    return head
+
+
+def _labelled(raster: Raster, kind: str, *paths: Path) -> Raster:
+    metadata = replace(raster.metadata, format=kind)
+    return replace(raster, metadata=metadata, name=paths[0].name, sources=(*paths, *raster.sources))
+
+
+def _data_of(header: Path) -> Path:
+    if candidates := pairs.find_data(header):
+        return candidates[0]
+    raise InputError(
+        f"{header.name} is a header without its data file, such as {header.stem}.img or {header.stem}.dat."
+    )
+
+
+def _open_pair(data: Path, header: Path, options: ReadOptions) -> Raster:
+    text = envi_header.read_text(header)
+    if not re.search(r"^\s*(envi\b|samples\s*=)", text, re.IGNORECASE | re.MULTILINE):
+        raise InputError(f"{header.name} is not an ENVI header." if text.strip() else f"{header.name} is empty.")
+    with decoding(data.name, "ENVI"):
+        return _labelled(envi.read(data, envi_header.Header(header.name, text), options), "ENVI", data, header)
+
+
+def _open_single(path: Path, head: bytes, options: ReadOptions) -> Raster:
+    named = catalogue.BY_SUFFIX.get(path.suffix.lower())
+    found = next((kind for kind in (named, *catalogue.FORMATS) if kind and kind.matches(head)), None)
+    if found is None or found.read is None:
+        raise InputError(_unrecognised(path, head, named))
+    notes: tuple[str, ...] = ()
+    if named and named is not found:
+        mismatch = f"{path.name} is named like {named.name} but holds {found.name}"
+        if named is not catalogue.ENVI and not (named.is_picture and found.is_picture):
+            raise InputError(f"{mismatch}; rename it to end in {found.suffixes[0]}.")
+        notes = (f"{mismatch}, and was read as that.",)
+    with decoding(path.name, found.name):
+        raster = _labelled(found.read(path, options), found.name, path)
+    return replace(raster, notes=notes + raster.notes)
+
+
+def _unrecognised(path: Path, head: bytes, named: Format | None) -> str:
+    if b"<vrtdataset" in head.lower():
+        return f"{path.name} is a virtual raster, which points at other files and is not read."
+    if named is catalogue.ENVI or not path.suffix:
+        return f"{path.name} is in no known format; if it is ENVI data, its header {path.stem}.hdr is missing."
+    if named:
+        return f"{path.name} is not a {named.name} file, despite its name."
+    return f"{path.name} is in none of the formats that can be read: {', '.join(k.name for k in catalogue.FORMATS)}."
+
+
+def _open_set(name: str, paths: list[Path], options: ReadOptions) -> Raster:
+    """Files that came together: one scene with its sidecars, or several to choose from."""
+    headers = [path for path in paths if path.suffix.lower() == ".hdr"]
+    scenes = [path for path in paths if path.suffix.lower() not in pairs.SIDECAR_SUFFIXES]
+    if len(headers) == len(scenes) == 1 and pairs.could_be_data(scenes[0]):
+        # Browsers rename downloads, as in "scene (1).hdr", so a lone pair need not share a name.
+        return open_raster(headers[0].rename(scenes[0].with_name(f"{scenes[0].name}.hdr")), options)
+    candidates = {path.name: path for path in [p for p in scenes if pairs.find_header(p)] or scenes or headers or paths}
+    if not candidates:
+        raise InputError(f"{name} holds no picture or cube.")
+    if options.variable in candidates:
+        return open_raster(candidates[options.variable], replace(options, variable=None))
+    if len(candidates) == 1:
+        return open_raster(candidates.popitem()[1], options)
+    choices = {key: bytes_text(path.stat().st_size) for key, path in candidates.items()}
+    raise AmbiguousError(f"{name} holds several scenes", "variable", choices)

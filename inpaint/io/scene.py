@@ -1,0 +1,178 @@
+"""A picture or cube in memory, with what its file said about it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from inpaint.errors import InputError
+
+Colour = Literal["grey", "rgb", "cmyk", "bands"]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a file holds besides its values. `save` writes as much of it as the target format can carry."""
+
+    format: str = "array"
+    colour: Colour = "bands"
+    nodata: float | None = None
+    alpha_kind: Literal["straight", "premultiplied", "mask"] = "straight"
+    icc_profile: bytes | None = field(default=None, repr=False)
+    exif: bytes | None = field(default=None, repr=False)  # its orientation is already applied to the data
+    dpi: tuple[float, float] | None = None
+    crs: str | None = field(default=None, repr=False)  # as WKT
+    transform: tuple[float, ...] | None = None  # affine a, b, c, d, e, f: from (column, row) to the map
+    control_points: tuple[tuple[float, ...], ...] = ()  # (row, column, x, y, z), in place of a transform
+    rpcs: Mapping[str, str] = field(default_factory=dict, repr=False)
+    wavelength_units: str | None = None  # the file's own, in which `fwhm` is given and wavelengths are saved
+    fwhm: tuple[float, ...] = ()
+    band_names: tuple[str, ...] = ()
+    bad_bands: tuple[int, ...] = ()  # flagged in ENVI's `bbl`, counted from 0
+    gains: tuple[float, ...] = ()
+    offsets: tuple[float, ...] = ()
+    interleave: str | None = None
+    variable: str | None = None  # the array's name in a MATLAB or .npz file
+    fields: Mapping[str, str] = field(default_factory=dict, repr=False)  # other ENVI fields, as written
+    tags: Mapping[str, str] = field(default_factory=dict, repr=False)  # other GeoTIFF metadata
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A picture or cube, as `load` returns it and `save` takes it.
+
+    Attributes
+    ----------
+    data : (H, W, B) array
+        Upright, in the file's dtype, with any palette expanded and alpha set apart.
+    missing : (H, W, B) bool array
+        What the file marks as missing: NaN, its no-data value, or full transparency.
+    wavelengths : (B,) array or None
+        In nanometres.
+    alpha : (H, W) array or None
+    notes : tuple of str
+        What was assumed in reading the file.
+    """
+
+    data: np.ndarray = field(repr=False)
+    missing: np.ndarray = field(repr=False)
+    wavelengths: np.ndarray | None = field(default=None, repr=False)
+    metadata: Metadata = field(default_factory=Metadata)
+    alpha: np.ndarray | None = field(default=None, repr=False)
+    name: str = "array"
+    notes: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()
+
+    @classmethod
+    def from_array(
+        cls,
+        data: np.ndarray,
+        missing: np.ndarray | None = None,
+        wavelengths: Sequence[float] | np.ndarray | None = None,
+        name: str = "array",
+    ) -> Self:
+        """Wrap an H×W or H×W×B array. Its NaNs and a masked array's mask count as missing too."""
+        values = np.asarray(data)
+        if values.ndim not in (2, 3) or not values.size or values.dtype.kind not in "iuf":
+            raise InputError(f"A scene is an H×W or H×W×B array of real numbers, not {values.dtype} {values.shape}.")
+        values = np.atleast_3d(values.astype(values.dtype.newbyteorder("="), copy=False))
+        marks = find_missing(values) | np.atleast_3d(np.ma.getmaskarray(data))
+        if missing is not None:
+            marks |= spread_over_bands(missing, values.shape)
+        centres = None if wavelengths is None else np.asarray(wavelengths, float)
+        if centres is not None and centres.shape != values.shape[2:]:
+            raise InputError(f"There are {centres.size} wavelengths for {values.shape[2]} bands.")
+        return cls(values, marks, centres, Metadata(colour=usual_colour(values.shape[2], centres)), name=name)
+
+    def with_data(self, data: np.ndarray, filled: np.ndarray | None = None) -> Self:
+        """Return this scene with new values, in which those that were filled are valid.
+
+        A filled pixel turns opaque, and a filled value that equals the no-data value moves just off it.
+        `filled` is the `missing` array that the solver was given. Left out, it is inferred from what changed.
+        """
+        data = np.atleast_3d(np.asarray(data))
+        if data.shape != self.data.shape:
+            raise InputError(f"The new data is {size_text(data.shape)}, but the scene is {size_text(self.data.shape)}.")
+        filled = self._infer_filled(data) if filled is None else spread_over_bands(filled, data.shape)
+        missing = self.missing & ~filled
+        nodata = self.metadata.nodata
+        if nodata is not None and (clashes := equals(data, nodata) & ~missing).any():
+            data = data.copy()
+            data[clashes] = _beside(nodata, data.dtype)
+        alpha = self.alpha
+        if alpha is not None:
+            alpha = np.where((alpha == 0) & filled.any(axis=2), opaque(alpha.dtype), alpha)
+        return replace(self, data=data, missing=missing | find_missing(data), alpha=alpha)
+
+    def _infer_filled(self, data: np.ndarray) -> np.ndarray:
+        """Missing values that changed were filled. One that did not was left alone, or filled with the same value."""
+        changed = self.missing & (data != self.data) & ~find_missing(data)
+        if self.alpha is not None:
+            changed |= (changed.any(axis=2) & (self.alpha == 0))[..., None]
+        if not changed.any():
+            return changed
+        known = data[changed | ~self.missing].astype(float)
+        reach = 0.05 * np.ptp(known) + (data.dtype.kind != "f")
+        could_be_a_fill = (data >= known.min() - reach) & (data <= known.max() + reach)
+        mostly_filled = 2 * changed.sum(axis=(0, 1)) >= self.missing.sum(axis=(0, 1))
+        return changed | (self.missing & could_be_a_fill & mostly_filled)
+
+
+def find_missing(data: np.ndarray, nodata: float | None = None, alpha: np.ndarray | None = None) -> np.ndarray:
+    """Where H×W×B data is NaN, no-data or fully transparent."""
+    missing = np.isnan(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
+    if nodata is not None:
+        missing |= equals(data, nodata)
+    if alpha is not None:
+        missing |= (alpha == 0)[..., None]
+    return missing
+
+
+def equals(data: np.ndarray, value: float) -> np.ndarray:
+    """Compare in the data's own precision, since headers round values such as float32's lowest."""
+    if data.dtype.kind != "f":
+        return data == (int(value) if float(value).is_integer() else value)
+    highest = float(np.finfo(data.dtype).max)
+    if np.isfinite(value) and abs(value) > 0.9999 * highest:
+        return data * np.sign(value).astype(data.dtype) > 0.9999 * highest
+    return data == data.dtype.type(value)
+
+
+def opaque(dtype: np.dtype) -> Any:
+    """The value of full opacity, or of white."""
+    return dtype.type(1 if dtype.kind == "f" else np.iinfo(dtype).max)
+
+
+def spread_over_bands(flags: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """View an H×W or H×W×B mask at `shape`, or refuse it with both sizes."""
+    flags = np.asarray(flags, bool)
+    check_mask_shape(flags.shape, shape)
+    return np.broadcast_to(np.atleast_3d(flags), shape)
+
+
+def check_mask_shape(mask: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    if mask not in (shape, shape[:2], (*shape[:2], 1)):
+        turned = ", so it may be turned on its side" if mask[1::-1] == shape[:2] != mask[:2] else ""
+        raise InputError(
+            f"The mask is {size_text(mask)} but the picture is {size_text(shape)} (rows × columns × bands){turned}."
+        )
+
+
+def usual_colour(bands: int, wavelengths: np.ndarray | None = None) -> Colour:
+    """How to show data whose file does not say."""
+    if bands == 1:
+        return "grey"
+    return "rgb" if bands == 3 and wavelengths is None else "bands"
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape))
+
+
+def _beside(nodata: float, dtype: np.dtype) -> float:
+    if dtype.kind != "f":
+        return int(nodata) + (1 if nodata < np.iinfo(dtype).max else -1)
+    # GDAL takes anything within a few units in the last place for no-data.
+    return nodata * (1 - 16 * float(np.finfo(dtype).eps)) if nodata else float(np.finfo(dtype).tiny)
