@@ -1,0 +1,1 @@
+"""The Streamlit app: widgets, charts and background runs. Nothing here is public API."""

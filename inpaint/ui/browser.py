@@ -1,0 +1,70 @@
+"""Mount the browser code in static/, which updates pictures and charts in place instead of remounting them."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from streamlit.components.v1 import declare_component
+
+STATIC = Path(__file__).parent / "static"
+
+Json = dict[str, Any]
+
+
+def prepare_browser() -> None:
+    """Serve the scripts and apply the style sheet. Call once in each run of a page."""
+    _serve(STATIC)
+    _serve(_plotly_folder())
+    st.html(STATIC / "page.css")
+    st.html(STATIC / "board.css")
+
+
+def show_board(key: str, board: Json, **handlers: Callable[[Any], None]) -> None:
+    """Draw a board: any of `status`, `viewer`, `stats` and `charts`, as static/board.js describes.
+
+    Each handler is called with the value that the browser reports under its name.
+    """
+
+    def relay(name: str) -> Callable[[], None]:
+        return lambda: handlers[name](st.session_state[key][name])
+
+    callbacks = {f"on_{name}_change": relay(name) for name in handlers}
+    _component("drawBoard")(key=key, data=board, **callbacks)
+
+
+def send_stills(key: str, stills: Json) -> None:
+    """Hand the viewer its unchanging pictures. As an element of their own, Streamlit sends them only once."""
+    with st.container(key="stills"):
+        _component("receiveStills")(key=key, data=stills)
+
+
+def _plotly_folder() -> Path:
+    return Path(str(files("plotly") / "package_data"))
+
+
+@cache
+def _fingerprint(folder: Path) -> str:
+    stamps = sorted((path.name, path.stat().st_mtime_ns) for path in folder.glob("*.js"))
+    return hashlib.sha256(repr(stamps).encode()).hexdigest()[:12]
+
+
+def _serve(folder: Path) -> str:
+    """Have Streamlit serve `folder`, at a URL that changes with its scripts so that no browser keeps old ones."""
+    name = declare_component(_fingerprint(folder), path=folder).name
+    base = st.get_option("server.baseUrlPath").strip("/")
+    return f"{'/' if base else ''}{base}/component/{name}"
+
+
+@cache
+def _component(function: str) -> Callable[..., Any]:
+    board, plotly = json.dumps(f"{_serve(STATIC)}/board.js"), json.dumps(f"{_serve(_plotly_folder())}/plotly.min.js")
+    loader = f"""
+        const board = await import(new URL({board}, location.origin));
+        export default (component) => board.{function}(component, {plotly});
+    """
+    return st.components.v2.component(f"inpaint_{function}", js=loader, isolate_styles=False)

@@ -1,0 +1,142 @@
+"""Work on a background thread that can be paused, stepped, paced and stopped between iterates."""
+
+import logging
+import math
+import threading
+import time
+from abc import ABC, abstractmethod
+from typing import Literal
+
+from inpaint.engine import is_warm, warm_up
+from inpaint.errors import InputError
+from inpaint.ui.pool import POOL, Pool
+
+State = Literal["queued", "compiling", "running", "paused", "ended"]
+
+_QUEUE_CHECK_SECONDS = 0.25
+
+
+class StoppedError(Exception):
+    """Raised inside the work, at a checkpoint, once the job has been told to stop."""
+
+
+class Job(ABC):
+    """Subclasses write `_work`, and call `_checkpoint` before each iterate."""
+
+    def __init__(self, pool: Pool = POOL) -> None:
+        self.ticket = pool.ticket()
+        self.error: str | None = None
+        self.stopped = False
+        self.begun = False
+        self._pool = pool
+        self._changed = threading.Condition()
+        self._paused = self._idle = self._compiling = self._ended = False
+        self._steps_owed = 0
+        self._interval = 0.0
+        self._last_turn = -math.inf
+
+    @abstractmethod
+    def _work(self) -> None: ...
+
+    @property
+    def state(self) -> State:
+        with self._changed:
+            if self._ended:
+                return "ended"
+            if self._idle and self._held() and not self.stopped:
+                return "paused"
+        return "compiling" if self._compiling else "queued" if self.place else "running"
+
+    @property
+    def place(self) -> int:
+        return self._pool.place(self.ticket)
+
+    @property
+    def paused(self) -> bool:
+        """Whether a pause has been asked for; `state` says whether it has taken hold."""
+        return self._paused and not self._ended
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, name=f"job-{self.ticket}", daemon=True).start()
+
+    def pause(self) -> None:
+        with self._changed:
+            self._paused = True
+            self._changed.notify_all()
+
+    def resume(self) -> None:
+        with self._changed:
+            self._paused, self._steps_owed = False, 0
+            self._changed.notify_all()
+
+    def step(self) -> None:
+        """Allow exactly one more iterate."""
+        with self._changed:
+            self._paused = True
+            self._steps_owed += 1
+            self._changed.notify_all()
+
+    def stop(self) -> None:
+        with self._changed:
+            self.stopped = self.stopped or not self._ended
+            self._changed.notify_all()
+
+    def set_pace(self, interval: float) -> None:
+        """Leave at least `interval` seconds between iterates."""
+        with self._changed:
+            self._interval = interval
+            self._changed.notify_all()
+
+    def wait_until_still(self, timeout: float) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: self.state in ("paused", "ended"), timeout)
+
+    def _run(self) -> None:
+        try:
+            self._work()
+        except StoppedError:
+            pass
+        except InputError as error:
+            self.error = str(error)
+        except MemoryError:
+            self.error = "The run needed more memory than this machine has free."
+        except Exception as error:
+            logging.getLogger(__name__).exception("A run failed")
+            self.error = f"The run failed ({type(error).__name__}: {error})."
+        finally:
+            self._pool.leave(self.ticket)
+            with self._changed:
+                self._ended = True
+                self._changed.notify_all()
+
+    def _compile(self, solver: str) -> None:
+        self._compiling = not is_warm(solver)
+        warm_up(solver)
+        self._compiling = False
+
+    def _checkpoint(self) -> None:
+        """Block until the next iterate is wanted, due, and has a place in the pool."""
+        while True:
+            self._wait_until_due()
+            if self._pool.request(self.ticket, _QUEUE_CHECK_SECONDS):
+                with self._changed:
+                    if not self._held():
+                        self._steps_owed = max(0, self._steps_owed - 1)
+                        self._last_turn, self.begun = time.monotonic(), True
+                        return
+
+    def _held(self) -> bool:
+        return self._paused and not self._steps_owed
+
+    def _wait_until_due(self) -> None:
+        with self._changed:
+            while not self.stopped:
+                delay = 0 if self._paused else self._last_turn + self._interval - time.monotonic()
+                if not self._held() and delay <= 0:
+                    self._idle = False
+                    return
+                self._pool.leave(self.ticket)
+                self._idle = True
+                self._changed.notify_all()
+                self._changed.wait(None if self._held() else delay)
+        raise StoppedError

@@ -1,0 +1,79 @@
+"""Keep a page's settings in its URL, and in the session while other pages are open."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import streamlit as st
+
+from inpaint.ui.text import plain
+
+
+class Link:
+    """The settings of one page. Each method returns keyword arguments that tie a widget to a query parameter.
+
+    A `variant` gives the widget a memory of its own, for settings whose default depends on another setting.
+    """
+
+    def __init__(self, page: str) -> None:
+        self._page = page
+        self._opened = f"{page}.opened"
+        self._incoming = {} if self._opened in st.session_state else st.query_params.to_dict()
+        self._refused: list[str] = []
+        self._bound: dict[str, tuple[str, Any]] = {}
+
+    def key(self, name: str, variant: str = "") -> str:
+        return ".".join(filter(None, (self._page, name, variant)))
+
+    def choice(self, name: str, options: Iterable[Any], default: Any, variant: str = "") -> dict[str, Any]:
+        by_text = {str(option): option for option in options}
+        binding = self._bind(name, variant, default, by_text.__getitem__)
+        if str(st.session_state[binding["key"]]) not in by_text:
+            st.session_state[binding["key"]] = default
+        return {"options": list(by_text.values()), **binding}
+
+    def several(self, name: str, options: Iterable[str], default: list[str], variant: str = "") -> dict[str, Any]:
+        known = {option: option for option in options}
+        binding = self._bind(name, variant, default, lambda text: [known[x] for x in dict.fromkeys(text.split(","))])
+        return {"options": list(known), **binding}
+
+    def number(self, name: str, low: float, high: float, default: float | None, variant: str = "") -> dict[str, Any]:
+        """Whole numbers if `low` is an int."""
+
+        def parse(text: str) -> float:
+            value = type(low)(text)
+            if not (low <= value <= high and math.isfinite(value)):
+                raise ValueError(text)
+            return value
+
+        return {"min_value": low, "max_value": high, **self._bind(name, variant, default, parse)}
+
+    def switch(self, name: str, default: bool, variant: str = "") -> dict[str, Any]:
+        return self._bind(name, variant, default, {"True": True, "False": False}.__getitem__)
+
+    def publish(self) -> None:
+        """Write the settings that differ from their defaults to the URL, and own up to any part of a bad link."""
+        values = {name: (st.session_state.get(key), default) for name, (key, default) in self._bound.items()}
+        query = {
+            name: ",".join(value) if isinstance(value, list) else str(value)
+            for name, (value, default) in values.items()
+            if value not in (default, None, [])
+        }
+        if query != st.query_params.to_dict():
+            st.query_params.from_dict(query)
+        unused = [*self._refused, *(f"{name}={text}" for name, text in self._incoming.items())]
+        opened_with, unused = st.session_state.setdefault(self._opened, (query, unused))
+        if unused and query == opened_with:
+            listed = ", ".join(part[:40] for part in unused[:5])
+            st.info(plain(f"Part of this link could not be used ({listed}), so the defaults stand in for it."))
+
+    def _bind(self, name: str, variant: str, default: Any, parse: Callable[[str], Any]) -> dict[str, Any]:
+        key = self.key(name, variant)
+        self._bound[name] = key, default
+        st.session_state.setdefault(key, default)
+        if (text := self._incoming.pop(name, None)) is not None:
+            try:
+                st.session_state[key] = parse(text)
+            except (KeyError, ValueError):
+                self._refused.append(f"{name}={text}")
+        return {"key": key, "persist_state": "session"}

@@ -1,0 +1,42 @@
+"""The list of pages, and what every page needs before it is drawn."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from inpaint.ui.browser import STATIC, prepare_browser
+from inpaint.ui.warmup import warm_up_in_background
+
+# File name, which is also the URL path -> title and icon. The first is the home page.
+_PAGES = {
+    "photos": ("Photos", ":material/image:"),
+    "hyperspectral": ("Hyperspectral", ":material/stacks:"),
+}
+_navigating = ContextVar("navigating", default=False)
+
+
+def navigate(folder: Path) -> None:
+    """Draw the navigation bar and run the page in `folder` that the URL names."""
+    pages = [
+        st.Page(folder / f"{name}.py", title=title, icon=icon, default=index == 0)
+        for index, (name, (title, icon)) in enumerate(_PAGES.items())
+    ]
+    # Before the navigation, which would otherwise fetch the page's icon from Google's fonts.
+    st.set_page_config(page_icon=str(STATIC / "logo.svg"), layout="wide")
+    page = st.navigation(pages, position="top")
+    st.set_page_config(f"{page.title} · tensor-inpaint")
+    prepare_browser()
+    token = _navigating.set(True)
+    try:
+        page.run()
+    finally:
+        _navigating.reset(token)
+    warm_up_in_background()
+
+
+def ensure_navigation(page_file: str) -> None:
+    """Route through `navigate` when Streamlit ran a page directly, as it does for a fresh server's first deep link."""
+    if not _navigating.get():
+        navigate(Path(page_file).parent)
+        st.stop()

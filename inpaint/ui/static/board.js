@@ -1,0 +1,75 @@
+// A board is what Python redraws several times a second. Every part is optional:
+//   layout  a class of board.css        status  {text, progress, busy}      viewer  see viewer.js
+//   stats   [{key, value, note}]        charts  see figures.py
+//   urgent  while a run is live, how many of the first charts are redrawn at every update
+
+import { Charts } from "./charts.js";
+import { element, reconcile, setText } from "./dom.js";
+import { Viewer } from "./viewer.js";
+
+const boards = new Map();
+let stills = {};
+
+class Board {
+  constructor(parent, plotlyUrl) {
+    this.root = element("div", "ti-board", parent);
+    this.status = element("div", "ti-status", this.root);
+    this.statusText = element("div", "", this.status, { role: "status" });
+    this.progress = element("progress", "", this.status, { max: 1, ariaLabel: "Progress" });
+    this.body = element("div", "", this.root);
+    this.viewerRoot = element("div", "ti-viewer", this.body);
+    this.statsRoot = element("div", "ti-stats", this.body);
+    this.stats = new Map();
+    this.charts = new Charts(element("div", "ti-charts", this.body), plotlyUrl);
+  }
+
+  update({ data, setStateValue }) {
+    this.body.className = `ti-body ti-${data.layout}`;
+    this.showStatus(data.status);
+    this.showStats(data.stats ?? []);
+    if (data.viewer) {
+      this.viewer ??= new Viewer(this.viewerRoot);
+      this.viewer.update(data.viewer, stills, setStateValue);
+    }
+    this.viewerRoot.hidden = !data.viewer;
+    this.charts.update(data.charts ?? [], data.urgent ?? Infinity);
+  }
+
+  showStatus(status) {
+    this.status.hidden = !status;
+    setText(this.statusText, status?.text);
+    if (status?.busy) this.progress.removeAttribute("value");
+    else this.progress.value = status?.progress ?? 0;
+  }
+
+  showStats(specs) {
+    reconcile(this.stats, specs, this.statsRoot, () => {
+      const root = element("div", "ti-stat");
+      return { root, parts: ["span", "b", "small"].map((tag) => element(tag, "", root)) };
+    });
+    for (const { key, value, note } of specs) {
+      [key, value, note].forEach((text, index) => setText(this.stats.get(key).parts[index], text));
+    }
+  }
+
+  dispose() {
+    this.charts.update([], 0);
+    this.viewer?.dispose();
+  }
+}
+
+export function drawBoard(component, plotlyUrl) {
+  const parent = component.parentElement;
+  if (!boards.has(parent)) boards.set(parent, new Board(parent, plotlyUrl));
+  boards.get(parent).update(component);
+  return () => {
+    boards.get(parent)?.dispose();
+    boards.delete(parent);
+  };
+}
+
+export function receiveStills({ data }) {
+  if (data.id === stills.id) return;
+  stills = data;
+  for (const board of boards.values()) board.viewer?.showStills(stills);
+}

@@ -1,0 +1,121 @@
+// Plotly charts that are updated in place, so that they neither flicker nor lose their zoom.
+
+import { element, reconcile, setText } from "./dom.js";
+
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize" };
+const GRID = "rgba(128, 136, 150, 0.2)";
+// While a run is live, the lesser charts take turns at this interval and leave the processor to the solver.
+const TURN_MILLISECONDS = 350;
+
+let loading;
+function loadPlotly(src) {
+  loading ??= new Promise((onload, onerror) => element("script", "", document.head, { src, onload, onerror }));
+  return loading;
+}
+
+/** Plotly's own labels on a logarithmic axis are bare digits that crowd each other. */
+function logTicks(values) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  const [low, high] = [Math.min, Math.max].map((pick) => logs.reduce((a, b) => pick(a, b), logs[0]));
+  const dtick = high - low > 2.5 ? Math.ceil((high - low) / 6) : high - low > 0.7 ? "D2" : undefined;
+  const tickformat = low < -4 || high > 5 ? ".2~e" : ",.3~r";
+  return { dtick, tickformat, minorloglabels: "complete" };
+}
+
+function themed({ layout, traces }, node) {
+  const style = getComputedStyle(node);
+  const axis = (letter, own) => ({
+    gridcolor: GRID,
+    linecolor: GRID,
+    zeroline: false,
+    automargin: true,
+    exponentformat: "e",
+    ...(own.type === "log" && logTicks(traces.flatMap((trace) => trace[letter] ?? []))),
+    ...own,
+    title: { standoff: 4, ...own.title },
+  });
+  return {
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { color: style.color, family: style.fontFamily, size: 12 },
+    margin: { l: 40, r: 8, t: 6, b: 22 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: style.getPropertyValue("--st-background-color") },
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    ...layout,
+    width: node.clientWidth,
+    height: node.clientHeight,
+    xaxis: axis("x", layout.xaxis),
+    yaxis: axis("y", { hoverformat: ".4~g", ...layout.yaxis }),
+  };
+}
+
+class Chart {
+  constructor(key) {
+    this.root = element("figure", "ti-chart");
+    this.root.dataset.chart = key;
+    const caption = element("figcaption", "", this.root);
+    this.title = element("b", "", caption);
+    this.note = element("span", "", caption);
+    const area = element("div", "ti-plot-area", this.root);
+    this.plot = element("div", "ti-plot", area);
+    this.empty = element("div", "ti-empty", area);
+    this.resizes = new ResizeObserver(() => this.draw());
+    this.resizes.observe(area);
+  }
+
+  set(spec) {
+    this.spec = spec;
+    this.hasPoints = spec.traces.some((trace) => trace.x?.length);
+    setText(this.title, spec.title);
+    setText(this.note, spec.note);
+    setText(this.empty, spec.empty);
+    this.empty.hidden = this.hasPoints;
+  }
+
+  draw() {
+    if (!window.Plotly || !this.spec || !this.plot.clientWidth) return;
+    const figure = JSON.stringify({ data: this.spec.traces, layout: themed(this.spec, this.plot) });
+    if (figure === this.drawn) return;
+    this.drawn = figure;
+    if (this.hasPoints) this.drawing = Plotly.react(this.plot, { ...JSON.parse(figure), config: CONFIG });
+    else this.clear();
+  }
+
+  async clear() {
+    await this.drawing; // Plotly throws if a chart is purged while it is being drawn.
+    if (!this.hasPoints) window.Plotly?.purge(this.plot);
+  }
+
+  dispose() {
+    this.resizes.disconnect();
+    this.hasPoints = false;
+    this.clear();
+  }
+}
+
+export class Charts {
+  constructor(root, plotlyUrl) {
+    this.root = root;
+    this.plotlyUrl = plotlyUrl;
+    this.charts = new Map();
+    this.turn = 0;
+    this.turnAt = 0;
+  }
+
+  /** The first `urgent` charts are redrawn at every update. */
+  async update(specs, urgent) {
+    reconcile(this.charts, specs, this.root, (spec) => new Chart(spec.key));
+    const charts = specs.map((spec) => this.charts.get(spec.key));
+    charts.forEach((chart, index) => chart.set(specs[index]));
+    if (!charts.length) return;
+    await loadPlotly(this.plotlyUrl);
+    charts.slice(0, urgent).forEach((chart) => chart.draw());
+    const lesser = charts.slice(urgent).filter((chart) => chart.root.getBoundingClientRect().top < innerHeight - 60);
+    if (lesser.length && performance.now() - this.turnAt > TURN_MILLISECONDS) {
+      this.turnAt = performance.now();
+      lesser[this.turn++ % lesser.length].draw();
+    }
+  }
+}

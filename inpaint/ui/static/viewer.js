@@ -1,0 +1,125 @@
+// Pictures with one linked zoom. The spec is:
+//   width, height  of the full picture
+//   panes    [{key, title, note, empty, scale, layers}]; a pane with no `layers` shows the still of its key
+//   modes    whether to offer before-and-after and painting     paint  {sheet, strokes, bands, wanted}, or null
+//   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
+//   coarse   whether the layers are thinned, so that Python should hear of the zoom and send detail
+
+import { attachGestures, Camera } from "./camera.js";
+import { button, choices, element, reconcile, setText } from "./dom.js";
+import { Painter } from "./painter.js";
+import { Pane, WipePane } from "./pane.js";
+
+const MODES = { grid: "Side by side", wipe: "Before / after", paint: "Paint" };
+const SETTLE_MILLISECONDS = 250;
+
+export class Viewer {
+  constructor(root) {
+    this.root = root;
+    this.camera = new Camera(() => this.place());
+    this.toolbar = element("div", "ti-toolbar", root);
+    this.modes = choices(this.toolbar, "View", MODES, (mode) => this.show(mode));
+    this.hint = element("span", "ti-hint", this.toolbar);
+    const zooms = element("div", "ti-group", this.toolbar);
+    button(zooms, "−", () => this.camera.zoomBy(this.frame, 1 / 2), "Zoom out");
+    button(zooms, "+", () => this.camera.zoomBy(this.frame, 2), "Zoom in");
+    button(zooms, "Fit", () => this.camera.zoomBy(this.frame, 0));
+    this.painter = new Painter(root, this.camera, (painting) => this.report("painting", painting));
+    this.grid = element("div", "ti-panes", root);
+    this.panes = new Map();
+    this.mode = "grid";
+    this.resizes = new ResizeObserver(() => this.spec && this.camera.panBy(this.frame, 0, 0));
+    this.resizes.observe(this.grid);
+    root.onkeydown = (event) => this.undoKeys(event);
+  }
+
+  get frame() {
+    return this.grid.querySelector(".ti-frame");
+  }
+
+  update(spec, stills, report) {
+    const before = this.spec;
+    Object.assign(this, { spec, stills, report });
+    this.camera.frame(spec.width, spec.height);
+    this.root.style.setProperty("--aspect", Math.min(1.6, Math.max(1, spec.width / spec.height)));
+    const started = before && spec.run !== before.run;
+    if (this.mode === "paint" && (!spec.paint || started)) this.mode = "grid";
+    if (spec.paint?.wanted && spec.paint.sheet !== this.painter.sheet) this.mode = "paint";
+    if (spec.paint) this.painter.update(spec.paint);
+    this.show(this.mode);
+  }
+
+  showStills(stills) {
+    this.stills = stills;
+    this.show(this.mode);
+  }
+
+  show(mode) {
+    const { spec } = this;
+    this.mode = this.root.dataset.mode = mode;
+    this.toolbar.hidden = !spec.modes;
+    this.modes.press(mode);
+    this.modes.buttons.paint.disabled = !spec.paint;
+    this.painter.root.hidden = mode !== "paint";
+    setText(this.hint, spec.pixel && mode !== "paint" ? "Click a pixel for its spectrum" : "Scroll to zoom");
+    const specs = mode === "grid" ? spec.panes : [this.largePane(mode)];
+    this.grid.dataset.count = specs.length;
+    reconcile(this.panes, specs, this.grid, ({ key }) => this.createPane(key));
+    for (const pane of specs) this.panes.get(pane.key).show(pane, this.layers(pane));
+    this.panes.get("wipe")?.sheets[1].show(this.layers(spec.panes.find(({ key }) => key === "current")), "After");
+    this.place();
+  }
+
+  layers({ key, layers }) {
+    return layers ?? this.stills[key] ?? [];
+  }
+
+  largePane(mode) {
+    const { original = [], masked = [], marks = [] } = this.stills;
+    if (mode === "wipe") return { key: mode, title: "Before and after", note: "drag the divider", layers: masked };
+    // A detail of the marks replaces the coarse ones, which would otherwise show through it.
+    const layers = [...original, ...marks.slice(-1)];
+    return { key: mode, title: "Paint the mask", note: "pink is missing; Shift-drag moves the picture", layers };
+  }
+
+  createPane(key) {
+    const pane = key === "wipe" ? new WipePane(key) : new Pane(key);
+    if (key === "paint") pane.frame.append(this.painter.canvas);
+    attachGestures(pane.frame, this.camera, {
+      tool: () => (key === "paint" && this.painter.tool !== "move" ? this.painter : null),
+      onpick: (point) => this.pick(point),
+    });
+    return pane;
+  }
+
+  pick([x, y]) {
+    if (!this.spec.pixel || x < 0 || y < 0 || x >= this.spec.width || y >= this.spec.height) return;
+    this.spec.pixel = [Math.floor(y), Math.floor(x)];
+    this.report("pixel", this.spec.pixel);
+    this.place();
+  }
+
+  place() {
+    this.root.dataset.zoom = this.camera.zoom;
+    for (const pane of this.panes.values()) pane.place(this.camera, this.mode === "paint" ? null : this.spec.pixel);
+    this.painter.draw();
+    const seen = this.spec.coarse && this.camera.zoom > 1 ? this.camera.window(this.frame) : null;
+    if (String(seen) === String(this.seen ?? null)) return;
+    this.seen = seen;
+    clearTimeout(this.settling);
+    this.settling = setTimeout(() => this.report("window", seen), SETTLE_MILLISECONDS);
+  }
+
+  undoKeys(event) {
+    const key = event.key.toLowerCase();
+    if (this.mode !== "paint" || !(event.ctrlKey || event.metaKey) || !["y", "z"].includes(key)) return;
+    event.preventDefault();
+    if (key === "y" || event.shiftKey) this.painter.redo();
+    else this.painter.undo();
+  }
+
+  dispose() {
+    this.resizes.disconnect();
+    clearTimeout(this.settling);
+  }
+}

@@ -1,0 +1,112 @@
+"""What one visitor holds on the server, and letting go of it when they leave."""
+
+import ctypes
+import gc
+import sys
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar, cast
+from weakref import WeakSet
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from inpaint.ui.job import Job
+
+# Long enough to ride out a network drop, short enough that a closed tab soon frees its place in the pool.
+ABANDONED_AFTER_SECONDS = 10
+_SWEEP_SECONDS = 1
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Visit:
+    """One browser tab's jobs and arrays. They live here, not loose in session state, so that they can be released."""
+
+    session_id: str
+    jobs: dict[str, Job] = field(default_factory=dict)
+    last_seen: float = field(default_factory=time.monotonic)
+    _kept: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def keep(self, name: str, make: Callable[[], T], inputs: object = None) -> T:
+        """The value kept under `name`, made afresh whenever `inputs` differ from last time."""
+        entry = self._kept.get(name)
+        if entry is None or entry[0] != inputs:
+            entry = self._kept[name] = inputs, make()
+        return cast(T, entry[1])
+
+    def launch(self, page: str, job: Job) -> None:
+        """Start `job` in place of the page's last one."""
+        if previous := self.jobs.get(page):
+            previous.stop()
+        self.jobs[page] = job
+        job.start()
+
+    def note_absence(self, seconds: float, keep_for: float) -> bool:
+        """Stop the runs of a visitor who has left, and later forget their data. True if anything was released."""
+        if seconds >= min(ABANDONED_AFTER_SECONDS, keep_for):
+            for job in list(self.jobs.values()):
+                job.stop()
+        if seconds < keep_for or not (self.jobs or self._kept):
+            return False
+        self.jobs, self._kept = {}, {}
+        return True
+
+
+_visits: WeakSet[Visit] = WeakSet()
+_visits_lock = threading.Lock()
+
+
+def current_visit() -> Visit:
+    if "visit" not in st.session_state:
+        context = get_script_run_ctx()
+        st.session_state.visit = Visit(context.session_id if context else "")
+        with _visits_lock:
+            _visits.add(st.session_state.visit)
+        _start_sweeper()
+    return cast(Visit, st.session_state.visit)
+
+
+def moving_jobs() -> int:
+    """How many runs on this server are producing pictures now."""
+    jobs = [job for visit in _all_visits() for job in list(visit.jobs.values())]
+    return sum(job.begun and job.state in ("running", "queued") for job in jobs)
+
+
+def _all_visits() -> list[Visit]:
+    with _visits_lock:
+        return list(_visits)
+
+
+@cache
+def _start_sweeper() -> None:
+    threading.Thread(target=_sweep_forever, name="sweeper", daemon=True).start()
+
+
+def _sweep_forever() -> None:
+    # Streamlit drops a closed session only when some later visitor happens to touch its cache.
+    released = False
+    while True:
+        time.sleep(_SWEEP_SECONDS)
+        if released:
+            _return_memory()
+        released = runtime.exists() and sum(map(_check_on, _all_visits())) > 0
+
+
+def _check_on(visit: Visit) -> bool:
+    if runtime.get_instance().is_active_session(visit.session_id):
+        visit.last_seen = time.monotonic()
+        return False
+    return visit.note_absence(time.monotonic() - visit.last_seen, st.get_option("server.disconnectedSessionTTL"))
+
+
+def _return_memory() -> None:
+    gc.collect()
+    # glibc keeps freed pages in its per-thread arenas until it is asked for them.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

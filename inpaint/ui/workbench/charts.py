@@ -1,0 +1,125 @@
+"""The workbench's charts."""
+
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from inpaint.engine import Record, Result
+from inpaint.metrics import rmse_by_band
+from inpaint.solvers import SolverInfo
+from inpaint.ui.browser import Json
+from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, dots, figure, line, series, upright
+from inpaint.ui.text import number
+from inpaint.ui.workbench.problem import Problem
+
+UNFOLDINGS = ("rows", "columns", "bands")
+_ERRORS = (("train", BLUE, "dot"), ("validation", ORANGE, "dash"), ("test", GREEN, "solid"))
+_RMSE_NOTE = "on fitted (train), held-out (validation) and hidden (test) values"
+
+
+def history_charts(history: Sequence[Record], info: SolverInfo | None, run: int, marker: int | None) -> list[Json]:
+    """RMSE, objective and ranks by iteration. Zoom survives for as long as `run` is the same."""
+    x = [record.iteration for record in history]
+    shared: Json = {"uirevision": f"run {run}", "shapes": [upright(marker)] if marker else []}
+    across = axis("iteration", dtick=1 if len(x) < 5 else None)
+    errors = [line(name, x, map(attrgetter(f"{name}_rmse"), history), *style) for name, *style in _ERRORS]
+    errors = [trace for trace in errors if any(value is not None for value in trace["y"])]
+    objective = [line("objective", x, [record.objective for record in history], BLUE)]
+    if any(record.duality_gap is not None for record in history):
+        objective.append(line("duality gap", x, [record.duality_gap for record in history], ORANGE, "dash"))
+    count = max((len(record.ranks) for record in history), default=0)
+    ranks = [
+        series(mode, _rank_name(mode, count), x, [r.ranks[mode] if mode < len(r.ranks) else None for r in history])
+        for mode in range(count)
+    ]
+    return [
+        figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
+               empty="Press Run, and watch the error fall", **shared),
+        figure("objective", "Objective", objective, across, _log_axis(objective), **shared,
+               note=info.objective_label if info else "", empty="What the solver minimises"),
+        figure("ranks", "Ranks", ranks, across, axis(rangemode="tozero"), note="patterns in the fill",
+               empty="This solver has no ranks" if history else "How complex the fill is", **shared),
+    ]  # fmt: skip
+
+
+def singular_value_chart(step: Record) -> list[Json]:
+    traces = [
+        series(mode, _rank_name(mode, len(step.spectra)), np.arange(1, len(values) + 1), values)
+        for mode, values in enumerate(step.spectra)
+    ]
+    if not (longest := max(map(len, step.spectra), default=0)):
+        return []
+    if step.threshold:
+        traces.append(line("threshold", (1, max(2, longest)), [step.threshold] * 2, RED, "longdash", mode="lines"))
+    note = "of each unfolding; those under the threshold are dropped" if step.threshold else "of each unfolding"
+    return [figure("singular", "Singular values", traces, axis("index"), axis(log=True), note=note, uirevision="kept")]
+
+
+def tuning_chart(history: Sequence[Record], result: Result | None, info: SolverInfo) -> list[Json]:
+    """Each strength that was tried, with the errors that it ended on."""
+    stages = {record.strength: record for record in history if record.phase == "tuning" and record.strength}
+    path = result.path if result else list(stages.values())
+    if len(path) < 2:
+        return []
+    x = [point.strength for point in path]
+    traces = [
+        line("on fitted values", x, [point.train_rmse for point in path], BLUE, "dot"),
+        line("on held-out values", x, [point.validation_rmse for point in path], ORANGE, "dash"),
+    ]
+    chosen = result and result.strength
+    note = (
+        f"held-out error led to a strength of {number(chosen)}" if chosen else "ever weaker, until held-out error turns"
+    )
+    across = axis(info.strength_label or "strength", log=True)
+    shapes = [upright(chosen)] if chosen else []
+    return [figure("tuning", "Tuning path", traces, across, _log_axis(traces, "RMSE"), note=note, shapes=shapes)]
+
+
+def experts_chart(result: Result | None) -> list[Json]:
+    if not (result and result.experts):
+        return []
+    weights = dict(sorted(result.experts.items(), key=lambda item: item[1]))
+    bars: Json = {"type": "bar", "orientation": "h", "x": list(weights.values()), "y": list(weights), "name": "weight"}
+    bars |= {"marker": {"color": BLUE}, "texttemplate": "%{x:.0%}"}
+    across, down = axis("weight", range=[0, 1], tickformat=".0%"), {"type": "category", "ticksuffix": " "}
+    note = "blended by how well each filled held-out gaps"
+    return [figure("experts", "Auto's experts", [bars], across, down, note=note, hovermode=False)]
+
+
+def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarray | None) -> Json:
+    """One pixel's true, observed and recovered values, band by band."""
+    at = pixel[0] // problem.stride, pixel[1] // problem.stride
+    x, across = _band_axis(problem)
+    ignored = np.zeros(len(x), bool) if problem.ignore is None else problem.ignore[at]
+    traces = [line("true", x, np.where(ignored, np.nan, problem.data[at]), GREY)] if problem.measured else []
+    if estimate is not None:
+        traces.append(line("recovered", x, np.where(ignored, np.nan, estimate[at]), ORANGE))
+    seen = ~(problem.missing[at] | ignored)
+    traces.append(dots("observed", x[seen], problem.data[at][seen], BLUE, 4))
+    note = f"row {pixel[0]}, column {pixel[1]}"
+    return figure("spectrum", "Spectrum", traces, across, axis(), note=note, showlegend=True, uirevision="kept",
+                  empty="Nothing of this pixel is observed")  # fmt: skip
+
+
+def band_error_chart(problem: Problem, estimate: np.ndarray) -> Json:
+    x, across = _band_axis(problem)
+    traces = [line("RMSE", x, rmse_by_band(problem.data, estimate, problem.missing), GREEN, mode="lines+markers")]
+    return figure("bands", "RMSE by band", traces, across, axis(rangemode="tozero"), note="on missing values only")
+
+
+def _band_axis(problem: Problem) -> tuple[np.ndarray, Json]:
+    if (wavelengths := problem.source.scene.wavelengths) is not None:
+        return wavelengths, axis("wavelength (nm)")
+    return np.arange(problem.data.shape[2]), axis("band")
+
+
+def _rank_name(mode: int, count: int) -> str:
+    return UNFOLDINGS[mode] if 1 < count <= len(UNFOLDINGS) else "rank" if count == 1 else str(mode + 1)
+
+
+def _log_axis(traces: list[Json], title: str = "") -> Json:
+    """Logarithmic, unless some trace would vanish on it."""
+    positive = all(any(value and value > 0 for value in trace["y"]) for trace in traces)
+    negative = any(value and value < 0 for trace in traces for value in trace["y"])
+    return axis(title, log=positive and not negative)

@@ -1,0 +1,67 @@
+"""Everything that can be taken away: the result, its mask, its history, and the code that repeats it."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from inpaint.errors import InputError
+from inpaint.io import Download, encode_mask, history_csv, output_formats
+from inpaint.ui.link import Link
+from inpaint.ui.text import plain
+from inpaint.ui.workbench import recipe
+from inpaint.ui.workbench.fill import FillJob
+from inpaint.ui.workbench.problem import Method, Problem
+
+_ICON = ":material/download:"
+
+
+def show_download(link: Link, job: FillJob | None) -> None:
+    """The main button: the result, in the format chosen below or else the source's own."""
+    file = _result_file(link, job)
+    if isinstance(file, Download):
+        _offer("Download", file.name, lambda: file.data)
+    else:
+        st.button("Download", icon=_ICON, disabled=True)
+
+
+def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | None) -> None:
+    st.subheader("Take it with you")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if job and job.result:
+            formats = output_formats(job.problem.source.scene)
+            st.selectbox("Format of the result", formats, format_func=lambda suffix: f"{formats[suffix]} ({suffix})",
+                         key=_format_key(link, job), persist_state="session", width=230)  # fmt: skip
+            if isinstance(result := _result_file(link, job), Download):
+                _offer("Result", result.name, lambda: result.data)
+        _offer("Mask", problem.mask_file, lambda: encode_mask(problem.missing).data)
+        if job and job.state == "ended" and (history := job.history):
+            _offer("History (CSV)", "history.csv", lambda: history_csv(history))
+    file = _result_file(link, job)
+    if isinstance(file, InputError):
+        st.error(plain(str(file)))
+    elif file and file.notes:
+        st.warning(plain(" ".join(file.notes)))
+    with st.expander("Show the code"):
+        if problem.recipe is None:
+            st.caption("Both read the mask that the Mask button saves.")
+        st.code(recipe.python_code(problem, method), "python", wrap_lines=True)
+        st.code(recipe.command(problem, method), "bash", wrap_lines=True)
+
+
+def _format_key(link: Link, job: FillJob) -> str:
+    return link.key("format", str(job.problem.source.serial))
+
+
+def _result_file(link: Link, job: FillJob | None) -> Download | InputError | None:
+    if job is None or job.result is None:
+        return None
+    suffix = st.session_state.get(_format_key(link, job)) or next(iter(output_formats(job.problem.source.scene)))
+    try:
+        return job.download(suffix)
+    except InputError as error:
+        return error
+
+
+def _offer(label: str, name: str, contents: Callable[[], bytes | str]) -> None:
+    # Given as a callable, the bytes are not hashed and copied at every redraw.
+    st.download_button(label, contents, name, key=f"download.{label}", on_click="ignore", icon=_ICON)

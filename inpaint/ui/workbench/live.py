@@ -1,0 +1,164 @@
+"""The part of the workbench that is redrawn while a run is live."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from inpaint.solvers import SOLVERS
+from inpaint.ui.browser import Json, send_stills, show_board
+from inpaint.ui.link import Link
+from inpaint.ui.visit import current_visit
+from inpaint.ui.workbench import charts, panes, summary
+from inpaint.ui.workbench.damage import Sheet
+from inpaint.ui.workbench.fill import FillJob, Moment
+from inpaint.ui.workbench.look import Look, is_cube, pick_look
+from inpaint.ui.workbench.problem import Problem
+
+T = TypeVar("T")
+
+_BAND_ERROR_SECONDS = 3
+
+
+@dataclass
+class _Focus:
+    """Where in the picture the visitor is looking."""
+
+    pixel: tuple[int, int]
+    window: panes.Window | None = None
+
+    def pick(self, pixel: list[int] | None) -> None:
+        if pixel:
+            self.pixel = int(pixel[0]), int(pixel[1])
+
+    def zoom(self, window: list[int] | None) -> None:
+        self.window = tuple(map(int, window)) if window else None
+
+
+class LiveView:
+    """Pictures of `problem`, and the charts of `job`. The job's fill is among the pictures if it is of that problem."""
+
+    def __init__(self, link: Link, problem: Problem, sheet: Sheet | None, job: FillJob | None) -> None:
+        self._link, self._problem, self._sheet, self._job = link, problem, sheet, job
+        self._visit = current_visit()
+        self._live = job is not None and job.state not in ("paused", "ended")
+        self._shown = job if job and job.problem is problem else None
+        height, width = problem.data.shape[:2]
+        self._focus = self._keep("focus", lambda: _Focus((height // 2, width // 2)), problem.source.serial)
+
+    def draw(self) -> None:
+        top = st.container()
+        with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="view-controls"):
+            look = pick_look(self._link, self._problem.source)
+            scrubbed_to = self._pick_iteration()
+        moment = self._moment(scrubbed_to)
+        main, lesser = self._charts(moment, scrubbed_to)
+        board = {
+            "layout": "bench",
+            "status": summary.status(self._shown, self._problem),
+            "viewer": self._viewer(look, moment),
+            "stats": summary.stats(self._shown, moment) if self._shown and moment else [],
+            "charts": main,
+            "urgent": 1 if self._live else None,
+        }
+        handlers: dict[str, Callable[[Any], None]] = {"pixel": self._focus.pick, "window": self._focus.zoom}
+        with top:
+            send_stills(self._link.key("stills"), self._stills(look))
+            show_board(self._link.key("board"), board, painting=self._receive_painting, **handlers)
+        show_board(
+            self._link.key("details"), {"layout": "plain", "charts": lesser, "urgent": 0 if self._live else None}
+        )
+
+    def _keep(self, name: str, make: Callable[[], T], inputs: object) -> T:
+        return self._visit.keep(self._link.key(name), make, inputs)
+
+    def _receive_painting(self, sent: Json | None) -> None:
+        if self._sheet:
+            self._sheet.receive(sent)
+
+    def _pick_iteration(self) -> int | None:
+        """The scrubber. None stands for the latest iterate."""
+        if self._live or self._shown is None or len(steps := self._shown.reel.steps) < 2:
+            return None
+        kept = [step.iteration for step in steps]
+        chosen = st.select_slider(
+            "Replay",
+            kept,
+            kept[-1],
+            format_func="Replay: iteration {}".format,
+            key=self._link.key("replay", f"{self._shown.ticket}.{kept[-1]}"),
+            label_visibility="collapsed",
+        )
+        return None if chosen == kept[-1] else chosen
+
+    def _moment(self, scrubbed_to: int | None) -> Moment | None:
+        if self._shown is None or self._shown.latest is None:
+            return self._keep("moment", lambda: None, None)
+        moment = Moment(self._shown, scrubbed_to)
+        return self._keep("moment", lambda: moment, moment.key)
+
+    def _stills(self, look: Look) -> Json:
+        problem = self._problem
+
+        def render(index: int, crop: panes.Crop) -> dict[str, Json]:
+            inputs = problem.serial, look.palette, crop
+            return self._keep(f"stills-{index}", lambda: panes.stills(problem, look, crop), inputs)
+
+        crops = panes.crops(problem, self._focus.window)
+        layers = [render(index, crop) for index, crop in enumerate(crops)]
+        identity = repr((problem.serial, look.palette, crops))
+        return {"id": identity, **{name: [each[name] for each in layers] for name in layers[0]}}
+
+    def _fill_layers(self, look: Look, moment: Moment) -> list[tuple[Json, Json]]:
+        exact = not self._live
+
+        def render(index: int, crop: panes.Crop) -> tuple[Json, Json]:
+            return self._keep(
+                f"fill-{index}",
+                lambda: panes.fill_layers(moment.problem, look, moment.estimate(), crop, exact=exact),
+                (moment.key, look, crop, exact),
+            )
+
+        return [render(index, crop) for index, crop in enumerate(panes.crops(moment.problem, self._focus.window))]
+
+    def _viewer(self, look: Look, moment: Moment | None) -> Json:
+        problem, sheet = self._problem, self._sheet
+        height, width, bands = problem.data.shape
+        cube = is_cube(problem.source)
+        painting = sheet and {
+            "sheet": sheet.name,
+            "wanted": sheet.wanted and self._shown is None,
+            "strokes": [asdict(stroke) for stroke in sheet.strokes],
+            "bands": bands if cube else None,
+        }
+        layers = self._fill_layers(look, moment) if moment else []
+        return {
+            "width": width,
+            "height": height,
+            "panes": panes.describe_panes(problem, look, moment.caption if moment else "", layers),
+            "modes": True,
+            "paint": painting,
+            "pixel": self._focus.pixel if cube else None,
+            "run": self._job and self._job.ticket,
+            "coarse": max(height, width) > panes.LONGEST_SIDE,
+        }
+
+    def _charts(self, moment: Moment | None, marker: int | None) -> tuple[list[Json], list[Json]]:
+        """Those beside the pictures, and those underneath."""
+        job = self._job
+        history, info = (list(job.history), SOLVERS[job.method.solver]) if job else ([], None)
+        main = charts.history_charts(history, info, job.ticket if job else -1, marker)
+        lesser: list[Json] = []
+        if is_cube(self._problem.source):
+            problem, estimate = (moment.problem, moment.estimate()) if moment else (self._problem, None)
+            main, lesser = [main[0], charts.spectrum_chart(problem, self._focus.pixel, estimate)], main[1:]
+            if moment and problem.measured:
+                inputs = (moment.key[0], time.monotonic() // _BAND_ERROR_SECONDS) if self._live else moment.key
+                lesser.append(self._keep("bands", lambda: charts.band_error_chart(problem, moment.estimate()), inputs))
+        if job and info and history:
+            lesser += charts.singular_value_chart(moment.step if moment and moment.step else history[-1])
+            lesser += charts.tuning_chart(history, job.watched_result, info)
+            lesser = charts.experts_chart(job.result) + lesser
+        return main, lesser

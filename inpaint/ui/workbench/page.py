@@ -1,0 +1,138 @@
+"""Put the workbench together: settings in the sidebar, and the run beside them."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import cast
+
+import streamlit as st
+
+from inpaint.errors import InputError
+from inpaint.io import AmbiguousError
+from inpaint.ui.link import Link
+from inpaint.ui.text import plain
+from inpaint.ui.transport import Follower, show_transport
+from inpaint.ui.visit import current_visit
+from inpaint.ui.workbench.damage import Sheet, pick_damage
+from inpaint.ui.workbench.exports import show_download, show_exports
+from inpaint.ui.workbench.fill import FillJob
+from inpaint.ui.workbench.live import LiveView
+from inpaint.ui.workbench.method import offer_auto, pick_method
+from inpaint.ui.workbench.problem import Method, Problem
+from inpaint.ui.workbench.source import pick_source
+from inpaint.ui.workbench.strokes import Stroke
+
+
+@dataclass(frozen=True)
+class PageKind:
+    """What differs between the two pages. Either will open any file."""
+
+    name: str
+    title: str
+    sample_kind: str
+    sample: str
+    #: The share of values that the page opens with hidden.
+    amount: float
+
+
+PHOTOS = PageKind("photos", "Restore a photograph", "photo", "astronaut", 0.7)
+HYPERSPECTRAL = PageKind("hyperspectral", "Restore a spectral cube", "cube", "indian-pines", 0.9)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    problem: Problem
+    sheet: Sheet
+    method: Method
+
+
+def show_workbench(kind: PageKind) -> None:
+    link, follower = Link(kind.name), Follower(kind.name)
+    notices = st.container(key="notices")
+    settings = None
+    try:
+        with st.sidebar:
+            settings = _pick_settings(link, kind)
+    except AmbiguousError as question:
+        notices.info(plain(f"{question.question}: choose in the sidebar."))
+    except InputError as error:
+        notices.error(plain(str(error)))
+    job = _job(kind)
+    with notices:
+        link.publish()
+        show_last = _show_notices(link, settings, job)
+    if job and (show_last or settings is None):
+        problem, sheet, method = job.problem, None, job.method
+    elif settings:
+        problem, sheet, method = settings.problem, settings.sheet, settings.method
+    else:
+        return
+    follower.follow(partial(_draw_run, link, kind, settings, problem, sheet, sheet.strokes if sheet else ()))
+    show_exports(link, problem, job.method if job and job.problem is problem and show_last else method, job)
+
+
+def _job(kind: PageKind) -> FillJob | None:
+    return cast(FillJob | None, current_visit().jobs.get(kind.name))
+
+
+def _pick_settings(link: Link, kind: PageKind) -> _Settings:
+    st.subheader("1 · Picture")
+    source = pick_source(link, kind.sample_kind, kind.sample)
+    damage, solver, fine_print = st.container(), st.container(), st.expander("More settings")
+    seed = int(fine_print.number_input("Seed", help="For the mask and the solver.", **link.number("seed", 0, 2**31, 0)))
+    with damage:
+        st.subheader("2 · What is missing")
+        problem, sheet = pick_damage(link, source, kind.amount, seed)
+    with solver:
+        st.subheader("3 · How to fill it")
+        method = pick_method(link, source, seed, fine_print)
+    return _Settings(problem, sheet, method)
+
+
+def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -> bool:
+    """Say what needs saying. Returns whether to show the job's picture in place of the one in the sidebar."""
+    if job and job.error:
+        st.error(plain(job.error))
+    if settings is None:
+        return False
+    problem = settings.problem
+    own_result = job.result if job and job.problem is problem else None
+    notes = dict.fromkeys((*problem.source.scene.notes, *problem.notes, *(own_result.notes if own_result else ())))
+    notes.pop(problem.blind_note or "", None)
+    if notes:
+        st.info(plain(" ".join(notes)))
+    offer_auto(link, problem, settings.method)
+    if job is None:
+        return False
+    if job.state != "ended":
+        if _changed(job, settings):
+            st.info("This run keeps the settings it began with. Press Run to start again with the new ones.")
+        return True
+    if job.problem is problem or job.latest is None:
+        return False
+    label = plain(f"Show the last run's pictures ({job.problem.source.title}). The charts and download are still its.")
+    return st.toggle(label, key=link.key("show-last", f"{job.ticket}.{problem.serial}"))
+
+
+def _changed(job: FillJob | None, settings: _Settings | None) -> bool:
+    return bool(job and settings and (job.problem is not settings.problem or job.method != settings.method))
+
+
+def _draw_run(
+    link: Link,
+    kind: PageKind,
+    settings: _Settings | None,
+    problem: Problem,
+    sheet: Sheet | None,
+    strokes: tuple[Stroke, ...],
+) -> None:
+    """Draw the buttons and the live view. `strokes` are those that `problem` was made with."""
+    if sheet and sheet.strokes != strokes:
+        st.rerun()
+    job = _job(kind)
+    ready = settings if settings and settings.problem.missing_share else None
+    make_job = partial(FillJob, ready.problem, ready.method) if ready else None
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="transport"):
+        st.title(kind.title)
+        show_transport(kind.name, make_job, changed=_changed(job, settings))
+        show_download(link, job)
+    LiveView(link, problem, sheet, job).draw()

@@ -1,0 +1,157 @@
+"""Choose a sample, or upload a file and answer what it leaves open."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import streamlit as st
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from inpaint.errors import InputError
+from inpaint.io import UPLOAD_LIMIT, UPLOAD_SUFFIXES, AmbiguousError, load_upload
+from inpaint.io.samples import SAMPLES
+from inpaint.ui.link import Link
+from inpaint.ui.text import plain, size
+from inpaint.ui.visit import current_visit
+from inpaint.ui.workbench.problem import Source
+
+Files = list[tuple[str, bytes]]
+
+_UPLOAD = "upload"
+_BAND_AXES = {None: "As the file suggests", 0: "First axis", 1: "Second axis", 2: "Last axis"}
+_serials = itertools.count()
+
+
+@dataclass(eq=False)
+class Upload:
+    """The files last dropped on an uploader. They outlive the widget, which a change of page would empty."""
+
+    files: Files = field(default_factory=list)
+    serial: int = -1
+    #: Files that came just before and could not be read alone, such as a header without its data.
+    waiting: Files = field(default_factory=list)
+    unreadable: bool = False
+    _outcomes: dict[tuple[tuple[str, Any], ...], Source | InputError] = field(default_factory=dict)
+
+    def receive(self, files: Files) -> None:
+        self.waiting = self.files if self.unreadable else []
+        self.files, self.serial, self._outcomes = files, next(_serials), {}
+
+    def read(self, answers: dict[str, Any]) -> Source | InputError:
+        key = tuple(answers.items())
+        if key not in self._outcomes:
+            outcome = _read(self.files, answers)
+            if _is_refusal(outcome) and self.waiting:
+                joined = _read(self.waiting + self.files, answers)
+                if not _is_refusal(joined):
+                    outcome, self.files = joined, self.waiting + self.files
+            questions = {asked: kept for asked, kept in self._outcomes.items() if not isinstance(kept, Source)}
+            self._outcomes, self.waiting = {**questions, key: outcome}, []
+        self.unreadable = _is_refusal(self._outcomes[key])
+        return self._outcomes[key]
+
+
+def show_uploader(name: str, label: str, help_text: str, on_upload: Callable[[], None] | None = None) -> Upload:
+    """An uploader that empties itself into the visit, so that each drop replaces the last."""
+    upload = current_visit().keep(name, Upload)
+    key = f"{name}.{upload.serial}"
+
+    def take() -> None:
+        if dropped := st.session_state.get(key):
+            upload.receive([(file.name, file.getvalue()) for file in dropped])
+            _release(dropped)
+            if on_upload:
+                on_upload()
+
+    # No type filter: an ENVI data file may have any extension, or none.
+    st.file_uploader(label, accept_multiple_files=True, key=key, on_change=take, help=help_text)
+    return upload
+
+
+def pick_source(link: Link, kind: str, default: str) -> Source:
+    """Draw the picture's controls. Raises `InputError` for an upload that cannot be used yet."""
+
+    def select_upload() -> None:
+        st.session_state[link.key("picture")] = _UPLOAD
+
+    chooser, about = st.container(), st.container()
+    upload = show_uploader(link.key("upload"), "Or use your own", _upload_help(), select_upload)
+    titles = {name: sample.title for name, sample in SAMPLES.items() if sample.kind == kind}
+    if upload.files:
+        titles[_UPLOAD] = f"Your file: {upload.files[0][0]}"
+    binding = link.choice("picture", titles, default)
+    name = chooser.selectbox("Picture", format_func=titles.__getitem__, label_visibility="collapsed", **binding)
+    source = _read_upload(link, upload) if name == _UPLOAD else sample_source(name)
+    data = source.scene.data
+    credit = f"{SAMPLES[name].summary} {SAMPLES[name].credit}" if source.sample else None
+    about.caption(f"{size(data.shape)}, {data.dtype}", help=credit and plain(credit))
+    return source
+
+
+@cache
+def sample_source(name: str) -> Source:
+    """One read-only copy of each sample serves every visitor."""
+    scene = SAMPLES[name].load()
+    scene.data.setflags(write=False)
+    return Source(SAMPLES[name].title, scene, sample=name)
+
+
+def _read_upload(link: Link, upload: Upload) -> Source:
+    answers: dict[str, Any] = {}
+    axis_key = link.key("axis", str(upload.serial))
+    if (axis := st.session_state.get(axis_key)) is not None:
+        answers["band_axis"] = axis
+    while isinstance(outcome := upload.read(answers), AmbiguousError) and outcome.option not in answers:
+        answers[outcome.option] = _ask(outcome, link.key(outcome.option, str(upload.serial)))
+    is_array = isinstance(outcome, Source) and outcome.scene.metadata.format in ("NumPy", "MATLAB")
+    if axis is not None or (is_array and not answers.keys() & {"band_axis", "rows"}):
+        st.selectbox("Bands lie along", _BAND_AXES, format_func=_BAND_AXES.__getitem__, key=axis_key,
+                     placeholder=_BAND_AXES[None], persist_state="session")  # fmt: skip
+    if isinstance(outcome, InputError):
+        raise InputError(str(outcome))
+    return outcome
+
+
+def _ask(question: AmbiguousError, key: str) -> Any:
+    answer = st.selectbox(
+        plain(question.question),
+        question.choices,
+        index=None,
+        format_func=lambda value: f"{value}: {question.choices[value]}",
+        key=key,
+        persist_state="session",
+    )
+    if answer is None:
+        raise question.with_traceback(None)
+    return answer
+
+
+def _read(files: Files, answers: dict[str, Any]) -> Source | InputError:
+    try:
+        scene = load_upload(files, **answers)
+    except InputError as error:
+        return error.with_traceback(None)
+    return Source(scene.name, scene, answers=dict(answers))
+
+
+def _is_refusal(outcome: Source | InputError) -> bool:
+    return not isinstance(outcome, Source | AmbiguousError)
+
+
+def _release(dropped: list[Any]) -> None:
+    """Streamlit would otherwise hold every file ever uploaded until the session is dropped."""
+    context = get_script_run_ctx()
+    if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
+        for file in dropped:
+            context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+
+
+def _upload_help() -> str:
+    return (
+        f"Reads {', '.join(UPLOAD_SUFFIXES)}. For ENVI, drop the header with its data file. "
+        f"Several images become one band each.\n\nPast {UPLOAD_LIMIT / 2**30:g} GB, use the command line, which "
+        "works in tiles: `inpaint fill scene.hdr -o filled.hdr`."
+    )

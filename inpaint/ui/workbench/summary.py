@@ -1,0 +1,75 @@
+"""A run in words and a few figures."""
+
+from inpaint.engine import Record
+from inpaint.ui.browser import Json
+from inpaint.ui.text import number
+from inpaint.ui.transport import waiting_status
+from inpaint.ui.workbench.fill import FillJob, Moment
+from inpaint.ui.workbench.problem import Problem
+
+_PHASES = {"tuning": "choosing the strength on held-out values", "refit": "fitting again with every observed value"}
+
+
+def status(job: FillJob | None, problem: Problem) -> Json:
+    if job is None:
+        if not problem.missing_share:
+            return {"text": "Nothing is marked as missing yet. Paint on the picture, or choose another mask."}
+        if problem.preview_stride > 1:
+            return {"text": "Ready. This is a large picture: Run shows a quick preview, then fills it at full size."}
+        return {"text": "Ready. Press Run to fill in the missing values, seeing only the masked picture."}
+    if waiting := waiting_status(job):
+        return waiting
+    step, state = job.latest, job.state
+    if state == "ended":
+        return {"text": _ending(job), "progress": step.progress if step and job.stopped else float(not job.error)}
+    if (progress := job.full_size_progress) is not None:
+        doing = "Paused while filling" if state == "paused" else "The preview is done. Filling"
+        return {"text": f"{doing} at full size: {progress:.0%}.", "progress": progress}
+    if step is None:
+        return {"text": "Paused." if state == "paused" else "Starting.", "busy": state != "paused"}
+    doing = "Paused" if state == "paused" else "Running" if job.watched is job.problem else "Running a preview"
+    text = f"{doing} at iteration {step.iteration}: {_PHASES.get(step.phase, step.phase)}."
+    return {"text": text, "progress": step.progress}
+
+
+def stats(job: FillJob, moment: Moment) -> list[Json]:
+    """While it runs, where it is; when it ends, how well it did."""
+    if moment.step is None:
+        return []
+    if moment.result is None:
+        return _step_stats(moment.step)
+    figures = [_stat(metric.name, metric.text, metric.measured_on) for metric in job.metrics]
+    if moment.result.experts or not figures:
+        figures.append(_stat("Estimated RMSE", number(moment.result.estimated_rmse), "from held-out values"))
+    return figures if job.metrics else [*figures, _ranks(moment.step)]
+
+
+def _ending(job: FillJob) -> str:
+    if job.error:
+        return "The run failed."
+    if job.result is None:
+        return "Stopped before the full-size fill was ready." if job.latest else "Stopped before it began."
+    assert job.latest is not None
+    count = job.latest.iteration
+    effort = f"{count} iteration{'s' * (count != 1)} and {job.latest.seconds:.1f} s of {job.method.title}"
+    if job.watched is not job.problem:
+        return f"Finished at full size. The charts are of the preview: {effort}."
+    if job.stopped:
+        return f"Stopped after {effort}. The best fill so far is shown."
+    return f"Finished after {effort}: {job.result.stop_reason}."
+
+
+def _step_stats(step: Record) -> list[Json]:
+    if step.test_rmse is None:
+        error = _stat("Validation RMSE", number(step.validation_rmse), "on held-out values")
+    else:
+        error = _stat("Test RMSE", number(step.test_rmse), "missing values only")
+    return [error, _ranks(step), _stat("Time", f"{step.seconds:.1f} s", "computing only")]
+
+
+def _ranks(step: Record) -> Json:
+    return _stat("Ranks", ", ".join(map(str, step.ranks)) or number(None), "one an unfolding")
+
+
+def _stat(key: str, value: str, note: str) -> Json:
+    return {"key": key, "value": value, "note": note}

@@ -1,0 +1,129 @@
+"""Start the real app on loopback and use it through a real browser. The benchmarks use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+
+APP = Path(__file__).parents[2] / "app.py"
+#: In milliseconds. Generous, since a first run compiles and the machine may be busy; nothing waits this long to pass.
+PATIENCE = 180_000
+
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+_QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_TRACES = "key => document.querySelector(`[data-chart=${key}] .js-plotly-plot`)?.data ?? []"
+
+
+def find_chromium() -> str | None:
+    """The browser that INPAINT_CHROMIUM names, or else the first on PATH."""
+    names = [os.environ["INPAINT_CHROMIUM"]] if os.environ.get("INPAINT_CHROMIUM") else _BROWSERS
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def open_browser() -> Iterator[Browser]:
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@dataclass(frozen=True)
+class Server:
+    port: int
+    pid: int
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+
+@contextmanager
+def serve(**environment: str) -> Iterator[Server]:
+    """Run `streamlit run app.py` on a free port, and yield once it is listening."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    settings = {"STREAMLIT_SERVER_PORT": str(port), "STREAMLIT_SERVER_HEADLESS": "true", **environment}
+    command = [sys.executable, "-m", "streamlit", "run", str(APP)]
+    process = subprocess.Popen(command, env=os.environ | settings, stdout=subprocess.DEVNULL)
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not _listening(port):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError("The app did not start.")
+            time.sleep(0.02)
+        yield Server(port, process.pid)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Tab:
+    """One visitor's tab, in the words of the app."""
+
+    def __init__(self, browser: Browser, url: str, **context: Any) -> None:
+        self.page: Page = browser.new_page(**{"viewport": {"width": 1440, "height": 900}, **context})
+        self.page.set_default_timeout(PATIENCE)
+        self.errors: list[str] = []
+        self.requests: list[str] = []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("request", lambda request: self.requests.append(request.url[:200]))
+        self.page.goto(url)
+        self.page.locator(".ti-board, [data-testid=stException]").first.wait_for(state="attached")
+
+    @property
+    def status(self) -> Locator:
+        return self.page.locator(".ti-status").first
+
+    def button(self, name: str) -> Locator:
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def press(self, name: str) -> None:
+        self.button(name).click()
+
+    def choose(self, label: str, option: str) -> None:
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def upload(self, *paths: Path) -> None:
+        self.page.locator("input[type=file]").first.set_input_files(paths)
+
+    def run(self) -> None:
+        self.press("Run")
+        expect(self.status).to_contain_text("Finished")
+
+    def download(self, label: str) -> Path:
+        with self.page.expect_download() as pending:
+            self.page.get_by_test_id("stDownloadButton").filter(has_text=label).get_by_role("button").click()
+        path = pending.value.path()
+        return path.rename(path.with_name(f"{path.name}-{pending.value.suggested_filename}"))
+
+    def pane(self, key: str) -> Locator:
+        return self.page.locator(f"[data-pane='{key}']")
+
+    def picture(self, key: str) -> str | None:
+        return self.pane(key).locator("img").first.get_attribute("src")
+
+    def traces(self, chart: str) -> dict[str, list[float]]:
+        return {trace["name"]: trace["y"] for trace in self.page.evaluate(_TRACES, chart)}
+
+    def wait_for_points(self, chart: str, count: int) -> None:
+        self.page.wait_for_function(f"key => ({_TRACES})(key)[0]?.y.length >= {count}", arg=chart)
