@@ -6,6 +6,7 @@ from functools import partial
 
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers.base import Solver
+from inpaint.solvers.baselines.biharmonic import Biharmonic
 from inpaint.solvers.tcnr import Tcnr
 
 
@@ -48,6 +49,38 @@ _ALL = (
         "Keeps every unfolding at low rank, with a penalty that spares the large singular values.",
         "papers",
         sparse=True,
+    ),
+    _proximal_average(
+        "tcnr-no-acceleration",
+        partial(Tcnr, accelerated=False),
+        "TCNR without acceleration",
+        "TCNR with no momentum: the same cheap iterations, and more of them.",
+        "ablations",
+        sparse=True,
+    ),
+    _proximal_average(
+        "gdpan",
+        partial(Tcnr, accelerated=False, full_svds=True),
+        "GDPAN",
+        "TCNR's problem solved the plain way, with full SVDs and no momentum. Slow.",
+        "ablations",
+    ),
+    _proximal_average(
+        "pa-apg",
+        partial(Tcnr, "nuclear", full_svds=True),
+        "PA-APG",
+        "The convex rival of TCNR: the nuclear norm of every unfolding, with momentum and full SVDs. Slow.",
+        "ablations",
+        regularizers=("nuclear",),
+    ),
+    SolverInfo(
+        "biharmonic",
+        Biharmonic,
+        "Biharmonic",
+        "scikit-image's smooth fill of each band on its own. It knows nothing of rank.",
+        "baselines",
+        objective_label="Bending energy",
+        fills_blind=True,
     ),
 )
 

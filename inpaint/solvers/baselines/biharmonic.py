@@ -1,0 +1,57 @@
+"""scikit-image's biharmonic fill: the reference that knows smoothness and nothing of rank."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.parallel import parallel_map, spans
+from inpaint.solvers.base import DenseModel, Grid, Problem, Solver, State, Traits
+
+_MOST_STEPS = 16
+
+
+@dataclass(frozen=True)
+class Biharmonic(Solver):
+    """Solve Δ²X = 0 in the gaps of each band, a few bands to an iterate.
+
+    A band of which nothing is observed is drawn on a straight line between its nearest neighbours.
+    """
+
+    traits = Traits(stage_iterations=_MOST_STEPS + 1)
+
+    def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
+        grid = problem.grid
+        seen = grid.observed.any(axis=(0, 1))
+        guess = start.model.dense() if start else grid.values.sum() / np.float32(np.count_nonzero(grid.observed))
+        estimate = np.where(grid.observed, grid.values, guess)
+        groups = _bands_by_mask(grid, np.flatnonzero(seen))
+        for first, last in spans(len(groups), least=2, most_parts=_MOST_STEPS):
+            estimate = estimate.copy()
+            parallel_map(partial(_fill, grid, estimate), groups[first:last])
+            for band in np.flatnonzero(~seen):
+                place = np.interp(band, np.flatnonzero(seen), np.arange(seen.sum()))
+                before, after = np.flatnonzero(seen)[[int(place), int(np.ceil(place))]]
+                estimate[..., band] = (1 - place % 1) * estimate[..., before] + place % 1 * estimate[..., after]
+            bending = ndimage.laplace(estimate, axes=(0, 1))
+            yield State(DenseModel(estimate), float(np.sum(bending**2, dtype=np.float64)) / 2, change=np.inf)
+
+
+def _bands_by_mask(grid: Grid, bands: np.ndarray) -> list[list[int]]:
+    """Group the bands that have the same gaps: one factorisation serves them all."""
+    groups: dict[bytes, list[int]] = {}
+    for band in bands:
+        groups.setdefault(np.packbits(grid.observed[..., band]).tobytes(), []).append(band)
+    return list(groups.values())
+
+
+def _fill(grid: Grid, estimate: Floats, bands: list[int]) -> None:
+    from skimage.restoration import inpaint_biharmonic  # Slow to import, and needed by this solver alone.
+
+    unknown = ~grid.observed[..., bands[0]]
+    if unknown.any():
+        # float32 is too coarse for this system where gaps are wide.
+        estimate[..., bands] = inpaint_biharmonic(grid.values[..., bands].astype(np.float64), unknown, channel_axis=-1)
