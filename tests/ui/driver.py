@@ -112,7 +112,7 @@ class Tab:
 
     def download(self, label: str) -> Path:
         with self.page.expect_download() as pending:
-            self.page.get_by_test_id("stDownloadButton").filter(has_text=label).get_by_role("button").click()
+            self.page.get_by_test_id("stDownloadButton").get_by_role("button", name=label, exact=True).click()
         path = pending.value.path()
         return path.rename(path.with_name(f"{path.name}-{pending.value.suggested_filename}"))
 

@@ -18,7 +18,7 @@ def test_the_curve_grows_and_the_picture_changes_before_the_run_ends(visit, path
     start_slowly(tab)
     first, points = tab.picture("current"), len(tab.traces("rmse")["test"])
     tab.wait_for_points("rmse", points + 3)
-    assert tab.picture("current") != first
+    expect(tab.pane("current").locator("img")).not_to_have_attribute("src", first)
     expect(tab.status).to_contain_text("Running")
     curves = tab.traces("rmse")
     assert list(curves) == ["train", "validation", "test"]

@@ -63,9 +63,9 @@ def test_damage_painted_on_a_rotated_photo_is_removed_and_nothing_else_changes(v
 
 
 def test_a_touch_marks_exactly_one_pixel_of_a_large_photo(visit, tmp_path):
-    Image.fromarray(waves(1500, 2000)).save(tmp_path / "large.bmp")
+    Image.fromarray(waves(1500, 2000)).save(tmp_path / "large.jpg")
     tab = visit(has_touch=True)
-    tab.upload(tmp_path / "large.bmp")
+    tab.upload(tmp_path / "large.jpg")
     expect(tab.status).to_contain_text("large picture")
     tab.choose("Mask", "Paint it myself")
     tab.page.get_by_label("Brush size").fill("1")

@@ -17,7 +17,7 @@ class FillJob(Job):
         super().__init__()
         self.problem, self.method = problem, method
         self.watched = problem.preview()
-        self.reel = Reel()
+        self.reel = Reel(self.watched.data.size)
         self.history: list[Record] = []
         self.watched_result: Result | None = None
         #: None until the full-size fill of a large picture starts.
@@ -70,7 +70,7 @@ class FillJob(Job):
         self.set_pace(0)
         report(0.0)
         problem = self.problem
-        return complete(problem.data, problem.missing, ignore=problem.ignore, progress=report, **self.method.options)
+        return complete(problem.data, problem.missing, ignore=problem.ignore, **self.method.options)
 
 
 class Moment:

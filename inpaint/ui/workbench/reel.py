@@ -2,24 +2,21 @@
 
 from inpaint.engine import Step
 
-_BUDGET_BYTES = 96 * 2**20
-_FEWEST, _MOST = 6, 150
+_BUDGET_BYTES = 64 * 2**20
+_FEWEST, _MOST = 8, 120
 
 
 class Reel:
     """Always has the first and latest steps. Those between thin out, later ones first, since they differ least."""
 
-    def __init__(self, budget: int = _BUDGET_BYTES) -> None:
-        self._budget = budget
+    def __init__(self, values: int) -> None:
+        """`values` is the picture's size: a step's model takes about as much memory as a float32 copy of it."""
+        self.capacity = min(_MOST, max(_FEWEST, _BUDGET_BYTES // (4 * values)))
         self.steps: tuple[Step, ...] = ()
 
     def add(self, step: Step) -> None:
         steps = [*self.steps, step]
-        while len(steps) > _MOST or (
-            len(steps) > _FEWEST and sum(getattr(kept, "nbytes", 4 << 20) for kept in steps) > self._budget
-        ):
-            gaps = [
-                after.iteration**0.5 - before.iteration**0.5 for before, after in zip(steps, steps[2:], strict=False)
-            ]
-            del steps[1 + gaps.index(min(gaps))]
+        if len(steps) > self.capacity:
+            places = [kept.iteration**0.5 for kept in steps]
+            del steps[min(range(1, len(steps) - 1), key=lambda index: places[index + 1] - places[index - 1])]
         self.steps = tuple(steps)

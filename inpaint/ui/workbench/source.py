@@ -81,13 +81,14 @@ def pick_source(link: Link, kind: str, default: str) -> Source:
     upload = show_uploader(link.key("upload"), "Or use your own", _upload_help(), select_upload)
     titles = {name: sample.title for name, sample in SAMPLES.items() if sample.kind == kind}
     if upload.files:
-        titles[_UPLOAD] = f"Your file: {upload.files[0][0]}"
+        titles[_UPLOAD] = "Your file"
     binding = link.choice("picture", titles, default)
     name = chooser.selectbox("Picture", format_func=titles.__getitem__, label_visibility="collapsed", **binding)
     source = _read_upload(link, upload) if name == _UPLOAD else sample_source(name)
     data = source.scene.data
     credit = f"{SAMPLES[name].summary} {SAMPLES[name].credit}" if source.sample else None
-    about.caption(f"{size(data.shape)}, {data.dtype}", help=credit and plain(credit))
+    file_name = "" if source.sample else f"{plain(source.title)}: "
+    about.caption(f"{file_name}{size(data.shape)}, {data.dtype}", help=credit and plain(credit))
     return source
 
 
