@@ -81,7 +81,7 @@ ENVI = Format(
     write=_later("envi.write"),
     mime="application/zip",
     dtypes=tuple(name for name in _NUMBERS if name != "int8"),
-    carries=(*_SPECTRAL, "map position", "no-data value"),
+    carries=(*_SPECTRAL, "transparency", "map position", "no-data value"),
     streams=True,
 )
 NPY = Format(
@@ -93,5 +93,75 @@ NPY = Format(
     dtypes=(*_NUMBERS, "float16"),
     streams=True,
 )
-FORMATS = (PNG, ENVI, NPY, JPEG)
+TIFF = Format(
+    "TIFF",
+    (".tif", ".tiff", ".gtiff"),
+    rb"II[*+]\0|MM\0[*+]",
+    _later("tiff.read"),
+    _later("tiff_writer.write"),
+    "image/tiff",
+    dtypes=_NUMBERS,
+    carries=(
+        *_PHOTO,
+        *_SPECTRAL,
+        "transparency",
+        "map position",
+        "no-data value",
+        "control points",
+        "grid skew",
+        "GeoTIFF tags",
+    ),
+    is_picture=True,
+    streams=True,
+)
+WEBP = Format(
+    "WebP",
+    (".webp",),
+    rb"RIFF....WEBP",
+    _later("pictures.read", "WEBP"),
+    _later("pictures.write", "WEBP"),
+    "image/webp",
+    dtypes=("uint8",),
+    bands=(3,),
+    longest_side=16_383,
+    carries=(*_PHOTO, "transparency"),
+    is_picture=True,
+)
+BMP = Format(
+    "BMP",
+    (".bmp",),
+    rb"BM",
+    _later("pictures.read", "BMP"),
+    _later("pictures.write", "BMP"),
+    "image/bmp",
+    dtypes=("uint8",),
+    bands=(1, 3),
+    is_picture=True,
+)
+MATLAB = Format(
+    "MATLAB",
+    (".mat",),
+    rb"MATLAB|.{126}(IM|MI)|\x89HDF",
+    _later("matlab.read"),
+    _later("matlab.write"),
+    dtypes=_NUMBERS,
+    carries=("wavelengths",),
+)
+NPZ = Format(
+    "NumPy",
+    (".npz",),
+    rb"PK\x03\x04",
+    _later("numpy_files.read_npz"),
+    _later("numpy_files.write_npz"),
+    dtypes=NPY.dtypes,
+    carries=("wavelengths",),
+    streams=True,
+)
+GIF = Format("GIF", (".gif",), rb"GIF8", _later("pictures.read", "GIF"), is_picture=True)
+HEIC = Format("HEIC", (".heic", ".heif", ".hif"), rb"....ftyp(he|m[is]f1)", _later("heif.read"), is_picture=True)
+LAN = Format("ERDAS LAN", (".lan", ".gis"), rb"HEAD(74|ER)", _later("gdal_rasters.read_lan"))
+ZIP = Format("zip", (".zip",), rb"PK(\x03\x04|\x05\x06)")
+
+# In order of preference for writing, and of trial for reading.
+FORMATS = (PNG, TIFF, ENVI, NPY, ZIP, NPZ, WEBP, JPEG, GIF, HEIC, LAN, BMP, MATLAB)
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}

@@ -1,6 +1,7 @@
 """What a format can hold of a scene, and what it would lose."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -16,11 +17,11 @@ def as_raster(scene: Scene) -> Raster:
     """The scene for a writer, with everything in `scene.missing` marked in a way that a file can record."""
     data, alpha, metadata = np.atleast_3d(scene.data), scene.alpha, scene.metadata
     missing = spread_over_bands(scene.missing, data.shape)
-    unmarked = missing & ~find_missing(data, metadata.nodata, alpha) if missing.any() else missing
+    unmarked = missing & ~find_missing(data, metadata, alpha) if missing.any() else missing
     if unmarked.any():
         if data.dtype.kind == "f" or metadata.nodata is not None:
             data = np.where(unmarked, data.dtype.type(np.nan if metadata.nodata is None else metadata.nodata), data)
-        elif (missing == missing[..., :1]).all():
+        elif metadata.alpha_kind != "mask" and (missing == missing[..., :1]).all():
             alpha = np.where(missing[..., 0], 0, opaque(np.dtype(np.uint8)) if alpha is None else alpha)
         else:
             metadata = replace(metadata, nodata=_unused_value(data[~missing]))
@@ -62,6 +63,7 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "transparency": raster.has_alpha,
         "map position": metadata.crs or metadata.transform,
         "control points": (metadata.control_points or metadata.rpcs),
+        "grid skew": _is_skewed(metadata.transform),
         "no-data value": metadata.nodata is not None and not np.isnan(metadata.nodata),
         "wavelengths": raster.wavelengths is not None,
         "FWHM": metadata.fwhm,
@@ -72,6 +74,13 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "GeoTIFF tags": metadata.tags,
     }
     return [feature for feature, value in present.items() if value and feature not in kind.carries]
+
+
+def _is_skewed(transform: tuple[float, ...] | None) -> bool:
+    if transform is None:
+        return False
+    a, b, _, d, e, _ = transform
+    return abs(a * b + d * e) > 1e-9 * abs(a * e - b * d)
 
 
 def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
@@ -87,7 +96,9 @@ def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
 def suitable_formats(raster: Raster) -> list[Format]:
     """Those that can hold the values. First comes a lossless one that loses least: the scene's own, if it can."""
 
-    def preference(kind: Format) -> tuple[bool, int, bool]:
-        return kind.is_lossy, len(lost_features(kind, raster)), kind.name != raster.metadata.format
+    own = catalogue.BY_SUFFIX.get(Path(raster.name).suffix.lower())
+
+    def preference(kind: Format) -> tuple[bool, int, bool, bool]:
+        return kind.is_lossy, len(lost_features(kind, raster)), kind.name != raster.metadata.format, kind is not own
 
     return sorted((kind for kind in catalogue.FORMATS if obstacle(kind, raster) is None), key=preference)

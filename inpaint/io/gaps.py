@@ -53,9 +53,14 @@ def split_gaps(scene: Scene, marked: np.ndarray | None, nodata: str, idle: list[
     if nodata not in NODATA_POLICIES:
         raise InputError(f"nodata must be one of {', '.join(NODATA_POLICIES)}, not {nodata!r}.")
     missing = np.zeros(scene.data.shape, bool) if marked is None else spread_over_bands(marked, scene.data.shape).copy()
-    if nodata == "fill" or (nodata == "auto" and marked is None):
+    unknown = find_missing(scene.data) if nodata == "keep" else scene.missing
+    if nodata != "keep" and scene.alpha is not None:
+        unknown = unknown | (scene.alpha == 0)[..., None]  # adds what lies outside a mask band
+    if nodata == "fill":
+        missing |= unknown
+    elif nodata == "auto" and marked is None:
         missing |= scene.missing
-    ignore = (find_missing(scene.data) if nodata == "keep" else scene.missing) & ~missing
+    ignore = unknown & ~missing
     missing[..., idle], ignore[..., idle] = False, True
     return Gaps(missing, ignore if ignore.any() else None)
 

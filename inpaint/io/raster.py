@@ -15,7 +15,7 @@ from inpaint.io.scene import Metadata, Scene, find_missing
 Window = tuple[slice, slice]
 Pixels = tuple[np.ndarray, np.ndarray | None]  # values and alpha
 WHOLE: Window = (slice(None), slice(None))
-_STRIP_BYTES = 32 * 2**20
+_STRIP_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Raster:
         rows, columns = (slice(*part.indices(side)[:2]) for part, side in zip(window, self.shape, strict=False))
         data, alpha = self.pixels((rows, columns))
         data = np.require(data, self.dtype, ["C", "W"])
-        missing = find_missing(data, self.metadata.nodata, alpha)
+        missing = find_missing(data, self.metadata, alpha)
         return Scene(data, missing, self.wavelengths, self.metadata, alpha, self.name, self.notes, self.sources)
 
     def strips(self) -> Iterator[Window]:

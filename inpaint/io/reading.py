@@ -8,7 +8,7 @@ from io import BytesIO
 from pathlib import Path
 
 from inpaint.errors import InputError
-from inpaint.io import catalogue
+from inpaint.io import bundles, catalogue
 from inpaint.io.catalogue import Format
 from inpaint.io.formats import envi, envi_header, pairs
 from inpaint.io.options import (
@@ -16,7 +16,6 @@ from inpaint.io.options import (
     UPLOAD_DECODED_LIMIT,
     UPLOAD_LIMIT,
     WINDOWED_LIMIT,
-    AmbiguousError,
     ReadOptions,
     bytes_text,
     check_size,
@@ -27,6 +26,7 @@ from inpaint.io.scene import Scene
 from inpaint.io.staging import plain_name, staged
 
 UPLOAD_SUFFIXES = tuple(catalogue.BY_SUFFIX)
+_FORMAT_NAMES = ", ".join(dict.fromkeys(kind.name for kind in catalogue.FORMATS))
 _HEAD_BYTES = 1024
 
 
@@ -75,7 +75,9 @@ def load_upload(
         raise InputError(f"The upload is {bytes_text(size)}, and the limit is {bytes_text(UPLOAD_LIMIT)}{advice}")
     options = ReadOptions(variable, band_axis, rows, UPLOAD_DECODED_LIMIT)
     with staged((name, BytesIO(content)) for name, content in files) as paths:
-        return replace(read_whole(_open_set("The upload", paths, options), options, advice), sources=())
+        opener = open_raster if len(files) == 1 else _open_unless_zip
+        raster = bundles.open_bundle("The upload", paths, options, opener)
+        return replace(read_whole(raster, options, advice), sources=())
 
 
 def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
@@ -125,8 +127,15 @@ def _data_of(header: Path) -> Path:
 
 def _open_pair(data: Path, header: Path, options: ReadOptions) -> Raster:
     text = envi_header.read_text(header)
+    if re.search(r"^\s*ncols\s+[0-9]", text, re.IGNORECASE | re.MULTILINE):
+        from inpaint.io.formats.gdal_rasters import read_esri
+
+        with decoding(data.name, "ESRI BIL"):
+            return _labelled(read_esri(data, text, options), "ESRI BIL", data, header)
     if not re.search(r"^\s*(envi\b|samples\s*=)", text, re.IGNORECASE | re.MULTILINE):
-        raise InputError(f"{header.name} is not an ENVI header." if text.strip() else f"{header.name} is empty.")
+        raise InputError(
+            f"{header.name} is not an ENVI or ESRI header." if text.strip() else f"{header.name} is empty."
+        )
     with decoding(data.name, "ENVI"):
         return _labelled(envi.read(data, envi_header.Header(header.name, text), options), "ENVI", data, header)
 
@@ -134,7 +143,7 @@ def _open_pair(data: Path, header: Path, options: ReadOptions) -> Raster:
 def _open_single(path: Path, head: bytes, options: ReadOptions) -> Raster:
     named = catalogue.BY_SUFFIX.get(path.suffix.lower())
     found = next((kind for kind in (named, *catalogue.FORMATS) if kind and kind.matches(head)), None)
-    if found is None or found.read is None:
+    if found is None:
         raise InputError(_unrecognised(path, head, named))
     notes: tuple[str, ...] = ()
     if named and named is not found:
@@ -143,8 +152,17 @@ def _open_single(path: Path, head: bytes, options: ReadOptions) -> Raster:
             raise InputError(f"{mismatch}; rename it to end in {found.suffixes[0]}.")
         notes = (f"{mismatch}, and was read as that.",)
     with decoding(path.name, found.name):
+        if found.read is None:
+            return bundles.open_zip(path, options, _open_unless_zip)
         raster = _labelled(found.read(path, options), found.name, path)
     return replace(raster, notes=notes + raster.notes)
+
+
+def _open_unless_zip(path: Path, options: ReadOptions) -> Raster:
+    """One level of zip is enough, and a zip can contain itself."""
+    if path.suffix.lower() != ".npz" and catalogue.ZIP.matches(_head(path)):
+        raise InputError(f"{path.name} is a zip among other files or inside another; unpack it first.")
+    return open_raster(path, options)
 
 
 def _unrecognised(path: Path, head: bytes, named: Format | None) -> str:
@@ -154,22 +172,4 @@ def _unrecognised(path: Path, head: bytes, named: Format | None) -> str:
         return f"{path.name} is in no known format; if it is ENVI data, its header {path.stem}.hdr is missing."
     if named:
         return f"{path.name} is not a {named.name} file, despite its name."
-    return f"{path.name} is in none of the formats that can be read: {', '.join(k.name for k in catalogue.FORMATS)}."
-
-
-def _open_set(name: str, paths: list[Path], options: ReadOptions) -> Raster:
-    """Files that came together: one scene with its sidecars, or several to choose from."""
-    headers = [path for path in paths if path.suffix.lower() == ".hdr"]
-    scenes = [path for path in paths if path.suffix.lower() not in pairs.SIDECAR_SUFFIXES]
-    if len(headers) == len(scenes) == 1 and pairs.could_be_data(scenes[0]):
-        # Browsers rename downloads, as in "scene (1).hdr", so a lone pair need not share a name.
-        return open_raster(headers[0].rename(scenes[0].with_name(f"{scenes[0].name}.hdr")), options)
-    candidates = {path.name: path for path in [p for p in scenes if pairs.find_header(p)] or scenes or headers or paths}
-    if not candidates:
-        raise InputError(f"{name} holds no picture or cube.")
-    if options.variable in candidates:
-        return open_raster(candidates[options.variable], replace(options, variable=None))
-    if len(candidates) == 1:
-        return open_raster(candidates.popitem()[1], options)
-    choices = {key: bytes_text(path.stat().st_size) for key, path in candidates.items()}
-    raise AmbiguousError(f"{name} holds several scenes", "variable", choices)
+    return f"{path.name} is in none of the formats that can be read: {_FORMAT_NAMES}."

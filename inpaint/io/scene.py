@@ -10,6 +10,8 @@ import numpy as np
 from inpaint.errors import InputError
 
 Colour = Literal["grey", "rgb", "cmyk", "bands"]
+# A "mask" is GDAL's mask band: it outlines the scene, and what lies outside is not counted as missing.
+AlphaKind = Literal["straight", "premultiplied", "mask"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Metadata:
     format: str = "array"
     colour: Colour = "bands"
     nodata: float | None = None
-    alpha_kind: Literal["straight", "premultiplied", "mask"] = "straight"
+    alpha_kind: AlphaKind = "straight"
     icc_profile: bytes | None = field(default=None, repr=False)
     exif: bytes | None = field(default=None, repr=False)  # its orientation is already applied to the data
     dpi: tuple[float, float] | None = None
@@ -120,12 +122,12 @@ class Scene:
         return changed | (self.missing & could_be_a_fill & mostly_filled)
 
 
-def find_missing(data: np.ndarray, nodata: float | None = None, alpha: np.ndarray | None = None) -> np.ndarray:
+def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.ndarray | None = None) -> np.ndarray:
     """Where H×W×B data is NaN, no-data or fully transparent."""
     missing = np.isnan(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
-    if nodata is not None:
-        missing |= equals(data, nodata)
-    if alpha is not None:
+    if metadata and metadata.nodata is not None:
+        missing |= equals(data, metadata.nodata)
+    if metadata and alpha is not None and metadata.alpha_kind != "mask":
         missing |= (alpha == 0)[..., None]
     return missing
 

@@ -91,7 +91,7 @@ def test_a_mask_of_the_wrong_size_is_refused_with_both_sizes(tmp_path, shape):
         load_mask(tmp_path / "mask.npy", (9, 7, 5))
 
 
-@pytest.mark.parametrize(("layers", "name"), [(1, "mask.png")])
+@pytest.mark.parametrize(("layers", "name"), [(1, "mask.png"), (5, "mask.npz")])
 def test_an_exported_mask_imports_again(cube, layers, name):
     missing = np.broadcast_to(cube[..., :layers] % 2 == 0, cube.shape)
     download = encode_mask(missing)

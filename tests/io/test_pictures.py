@@ -11,7 +11,7 @@ from inpaint import InpaintWarning
 from inpaint.io import load_mask
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-WITH_METADATA = [".png", ".jpg"]
+WITH_METADATA = [".png", ".jpg", ".webp", ".tif"]
 
 
 def exif_with(orientation):
@@ -29,7 +29,7 @@ def handmade_png(width, height, depth, kind, rows, **extra):
     return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
-@pytest.mark.parametrize("suffix", [".png"])
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".img"])
 @pytest.mark.parametrize(("kind", "bands"), [(0, 1), (2, 3)])
 def test_a_16_bit_image_comes_back_with_its_low_bits(tmp_path, kind, bands, suffix):
     data = np.random.default_rng(0).integers(0, 2**16, (6, 5, bands), np.uint16)
@@ -47,7 +47,7 @@ def test_shallow_grey_is_scaled_and_its_transparent_level_is_missing(tmp_path):
     assert scene.missing.ravel().tolist() == [False, False, True, False]
 
 
-@pytest.mark.parametrize("suffix", [".png"])
+@pytest.mark.parametrize("suffix", [".png", ".gif", ".bmp", ".tif"])
 def test_a_palette_is_expanded(tmp_path, photo, suffix):
     image = Image.fromarray(photo).quantize(16)
     image.save(tmp_path / f"in{suffix}")
@@ -88,7 +88,7 @@ def test_the_colour_profile_and_exif_survive(tmp_path, photo, source, target):
         assert saved.getexif().get_ifd(ExifTags.IFD.Exif)[ExifTags.Base.DateTimeOriginal] == "2020:01:02 03:04:05"
 
 
-@pytest.mark.parametrize("suffix", [".png"])
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".webp"])
 def test_filled_pixels_turn_opaque_and_other_alpha_is_kept(tmp_path, photo, suffix):
     alpha = np.full(photo.shape[:2], 200, np.uint8)
     alpha[2:4, 3:6] = 0
@@ -98,6 +98,41 @@ def test_filled_pixels_turn_opaque_and_other_alpha_is_kept(tmp_path, photo, suff
     filled = np.where(scene.missing, 7, scene.data)
     with Image.open(inpaint.save(tmp_path / f"out{suffix}", scene.with_data(filled))) as saved:
         np.testing.assert_array_equal(saved, np.dstack([filled, np.where(alpha, alpha, 255)]))
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".img"])
+def test_transparency_survives_in_formats_for_maps(tmp_path, photo, suffix):
+    Image.fromarray(np.dstack([photo, photo[..., 0] // 64 * 85])).save(tmp_path / "in.png")
+    scene = inpaint.load(tmp_path / "in.png")
+    path = inpaint.save(tmp_path / f"out{suffix}", scene)
+    np.testing.assert_array_equal(inpaint.load(path).alpha, scene.alpha)
+    np.testing.assert_array_equal(inpaint.load(path).missing, scene.missing)
+    with rasterio.open(path) as saved:
+        np.testing.assert_array_equal(saved.read_masks(1) == 0, scene.missing[..., 0])
+    assert not inpaint.load(inpaint.save(path, inpaint.Scene.from_array(photo))).missing.any()  # no stale sidecar
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".tif"])
+def test_cmyk_stays_cmyk(tmp_path, photo, suffix):
+    Image.fromarray(photo).convert("CMYK").save(tmp_path / f"in{suffix}", icc_profile=PROFILE)
+    scene = inpaint.load(tmp_path / f"in{suffix}")
+    with Image.open(tmp_path / f"in{suffix}") as source, Image.open(inpaint.save(tmp_path / "o.tif", scene)) as saved:
+        assert (saved.mode, saved.info["icc_profile"]) == ("CMYK", PROFILE)
+        np.testing.assert_array_equal(saved, source)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".bmp", ".tif"])
+def test_one_bit_is_scaled_to_eight(tmp_path, photo, suffix):
+    Image.fromarray(photo[..., 0] > 128).save(tmp_path / f"in{suffix}")
+    np.testing.assert_array_equal(inpaint.load(tmp_path / f"in{suffix}").data, 255 * (photo[..., :1] > 128))
+
+
+def test_an_animation_gives_its_first_frame_and_says_so(tmp_path, photo):
+    first, second = Image.fromarray(photo[..., 0]), Image.fromarray(photo[..., 1])
+    first.save(tmp_path / "in.gif", save_all=True, append_images=[second])
+    scene = inpaint.load(tmp_path / "in.gif")
+    np.testing.assert_array_equal(scene.data[..., 0], first)
+    assert "first frame" in scene.notes[0]
 
 
 def test_jpeg_is_written_with_a_warning(tmp_path, photo):

@@ -33,7 +33,12 @@ def read(data: Path, header: Header, options: ReadOptions) -> Raster:
         if size >= layout.end + layout.strides[0]:
             header.notes.append(f"{data.name} has {size} bytes, of which its header describes only {layout.end}.")
         raster = Raster(layout.shape, dtype, layout, metadata)
-    return replace(raster, wavelengths=wavelengths, notes=tuple(header.notes))
+    raster = replace(raster, wavelengths=wavelengths, notes=tuple(header.notes))
+    if (mask := data.with_name(f"{data.name}.msk")).is_file():
+        from inpaint.io.formats.gdal_rasters import with_mask_file
+
+        return with_mask_file(raster, mask, options)
+    return raster
 
 
 def _layout(data: Path, header: Header) -> tuple[str, RawPixels]:
@@ -131,6 +136,10 @@ def write(path: Path, raster: Raster) -> None:
                 file.write(plane.data)
         file.truncate(prod(raster.shape) * dtype.itemsize)
     path.with_suffix(".hdr").write_bytes(render(_fields(raster, interleave)).encode("utf-8", "replace"))
+    if raster.has_alpha:
+        from inpaint.io.formats.tiff_writer import write_mask_file
+
+        write_mask_file(path.with_name(f"{path.name}.msk"), raster)
 
 
 def _fields(raster: Raster, interleave: str) -> dict[str, str]:

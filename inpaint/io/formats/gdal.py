@@ -1,5 +1,6 @@
 """What the formats that go through GDAL share: opening with one driver only, and map position."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,18 +16,18 @@ from inpaint.io.formats import envi_header
 MapPosition = tuple[str | None, tuple[float, ...] | None]  # CRS and transform
 MAP_FIELDS = ("map info", "projection info", "coordinate system string")
 _ONE_PIXEL = {"samples": "1", "lines": "1", "bands": "1", "data type": "1"}
-
-# An ordinary photograph has no map position, and that is no fault.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+_WARNINGS_LOCK = threading.Lock()  # warning filters are shared by all threads
 
 
 @contextmanager
 def dataset(path: Path, driver: str, mode: str = "r", **profile: Any) -> Iterator[Any]:
     """Open a local file. Naming the driver keeps a virtual raster from passing for something else."""
     settings = {"GDAL_CACHEMAX": 128 * 2**20, "GDAL_PAM_ENABLED": mode == "r", "GDAL_TIFF_INTERNAL_MASK": True}
-    with rasterio.Env(**settings, GTIFF_FORCE_RGBA=False), warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        with rasterio.open(path.absolute(), mode, driver=driver, **profile) as opened:
+    with rasterio.Env(**settings):
+        # An ordinary photograph has no map position, and that is no fault.
+        with _WARNINGS_LOCK, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            opened = rasterio.open(path.absolute(), mode, driver=driver, **profile)
+        with opened:
             yield opened
 
 

@@ -10,7 +10,7 @@ SIDECAR_SUFFIXES = (
 )
 _OWN_HEADER_SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".heic", ".heif"),
-    *(".npy", ".npz", ".mat", ".zip"),
+    *(".npy", ".npz", ".mat", ".zip", ".lan"),
 )
 
 

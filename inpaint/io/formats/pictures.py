@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 from PIL import ExifTags, Image
+from PIL.BmpImagePlugin import BmpImageFile
+from PIL.GifImagePlugin import GifImageFile
 from PIL.JpegImagePlugin import JpegImageFile
+from PIL.WebPImagePlugin import WebPImageFile
 
 from inpaint.io.formats.exif import upright
 from inpaint.io.options import ReadOptions, check_size
@@ -15,7 +18,7 @@ from inpaint.io.raster import Raster
 from inpaint.io.scene import Colour, Metadata, opaque
 
 # Named outright, so that no other decoder is tried and our size limits apply in place of Pillow's.
-_DECODERS = {"JPEG": JpegImageFile}
+_DECODERS: dict[str, Any] = {"JPEG": JpegImageFile, "WEBP": WebPImageFile, "BMP": BmpImageFile, "GIF": GifImageFile}
 _COLOURS: dict[int, Colour] = {1: "grey", 3: "rgb", 4: "cmyk"}
 _SETTINGS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 97, "subsampling": 0},

@@ -1,0 +1,173 @@
+"""Rasters whose values GDAL reads, one window at a time: GeoTIFF, ESRI BIL and ERDAS LAN."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from rasterio.enums import ColorInterp, MaskFlags
+
+from inpaint.io.formats import gdal
+from inpaint.io.formats.layout import check_array
+from inpaint.io.options import ReadOptions, check_size
+from inpaint.io.raster import Pixels, Raster, Window, check_length, decoding
+from inpaint.io.scene import AlphaKind, Colour, Metadata, check_mask_shape
+from inpaint.io.wavelengths import to_nanometres
+
+_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+_LAN_HEADER_BYTES = 128
+_OUTLINE_NOTE = (
+    "Pixels outside the file's mask band are neither filled nor learned from, unless you ask to fill no-data."
+)
+# These describe how the file was stored, or values that filling changes.
+_STALE_TAGS = re.compile(r"TIFFTAG_(.?RESOLUTION|M..SAMPLEVALUE)|STATISTICS_|NODATA_VALUES|OVR_")
+
+
+@dataclass(frozen=True, eq=False)
+class GdalPixels:
+    path: Path
+    driver: str
+    bands: tuple[int, ...]
+    alpha_band: int | None = None
+    has_mask: bool = False
+    lookup: np.ndarray | None = None  # what each stored value stands for: a level, or a colour with or without alpha
+
+    def __call__(self, window: Window) -> Pixels:
+        bounds = tuple((part.start, part.stop) for part in window)
+        with decoding(self.path.name, "raster"), gdal.dataset(self.path, self.driver) as opened:
+            data = opened.read(self.bands, window=bounds).transpose(1, 2, 0)
+            alpha = opened.read(self.alpha_band, window=bounds) if self.alpha_band else None
+            if self.has_mask:
+                alpha = opened.read_masks(1, window=bounds)
+            if self.lookup is None:
+                return data, alpha
+            if self.lookup.ndim == 1:
+                return self.lookup[data], alpha
+            colours = self.lookup[data[..., 0]]
+        return colours[..., :3], colours[..., 3] if colours.shape[2] == 4 else alpha
+
+
+def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False, inverted: bool = False) -> Raster:
+    with gdal.dataset(path, driver) as opened:
+        dtype = np.dtype("complex64" if "complex" in opened.dtypes[0] else opened.dtypes[0])
+        check_array(path.name, opened.shape, dtype)
+        check_size(
+            f"One block of {path.name}", (*opened.block_shapes[0], opened.count), dtype, _block_limit(opened, options)
+        )
+        meanings = opened.colorinterp
+        alpha_band = opened.count if opened.count > 1 and meanings[-1] is ColorInterp.alpha else None
+        bands = tuple(band for band in opened.indexes if band != alpha_band)
+        has_mask = not alpha_band and MaskFlags.per_dataset in opened.mask_flag_enums[0]
+        is_outline = has_mask and MaskFlags.nodata not in opened.mask_flag_enums[0]
+        lookup = _palette(opened) if palette else _levels(opened, dtype, inverted)
+        metadata, wavelengths, notes = _describe(opened, bands)
+        shape = (*opened.shape, 3 if palette else len(bands))
+    colour: Colour = "grey" if shape[2] == 1 else "rgb" if palette or (*meanings[: shape[2]],) == _RGB else "bands"
+    metadata = replace(metadata, colour=colour, alpha_kind="mask" if is_outline else "straight")
+    notes += (_OUTLINE_NOTE,) * is_outline
+    has_alpha = bool(alpha_band or has_mask)
+    if lookup is not None and palette:
+        metadata = replace(metadata, nodata=None, band_names=(), gains=(), offsets=(), fwhm=(), bad_bands=())
+        dtype, wavelengths, has_alpha = lookup.dtype, None, has_alpha or lookup.shape[1] == 4
+    elif lookup is not None and metadata.nodata is not None:
+        stands_for = dict(enumerate(lookup.tolist()))
+        metadata = replace(metadata, nodata=stands_for.get(int(metadata.nodata)))
+    pixels = GdalPixels(path, driver, bands, alpha_band, has_mask, lookup)
+    return Raster(shape, dtype, pixels, metadata, wavelengths, has_alpha, notes=notes)
+
+
+def read_esri(path: Path, header: str, options: ReadOptions) -> Raster:
+    counts = {key.lower(): int(value) for key, value in re.findall(r"(\w+)[ \t]+([0-9]+)\s", header + "\n")}
+    bits = prod(counts.get(key, 1) for key in ("nrows", "ncols", "nbands")) * counts.get("nbits", 8)
+    check_length(path.name, path.stat().st_size, counts.get("skipbytes", 0) + bits // 8)
+    return read(path, "EHdr", options)
+
+
+def read_lan(path: Path, options: ReadOptions) -> Raster:
+    with path.open("rb") as file:
+        head = file.read(_LAN_HEADER_BYTES)
+    order = ">" if head[8] == 0 else "<"
+    packing, bands = np.frombuffer(head, f"{order}i2", 2, 6).tolist()
+    width, height = np.frombuffer(head, order + ("f4" if head.startswith(b"HEADER") else "i4"), 2, 16).tolist()
+    bits = {0: 8, 1: 4, 2: 16}[packing]
+    check_length(path.name, path.stat().st_size, _LAN_HEADER_BYTES + int(width * height) * bands * bits // 8)
+    return read(path, "LAN", options)
+
+
+def with_mask_file(raster: Raster, path: Path, options: ReadOptions) -> Raster:
+    """Take a raster's transparency from GDAL's `.msk` file."""
+    with decoding(path.name, "mask"):
+        mask = read(path, "GTiff", options)
+    check_mask_shape(mask.shape[:2], raster.shape)
+    recorded = mask.metadata.tags.get("ALPHA_KIND")
+    kind: AlphaKind = next((kind for kind in get_args(AlphaKind) if kind == recorded), "mask")
+    metadata, pixels = replace(raster.metadata, alpha_kind=kind), partial(_masked, raster, mask)
+    return replace(raster, pixels=pixels, metadata=metadata, has_alpha=True, sources=(path,))
+
+
+def _masked(raster: Raster, mask: Raster, window: Window) -> Pixels:
+    return raster.pixels(window)[0], mask.pixels(window)[0][..., 0]
+
+
+def _block_limit(opened: Any, options: ReadOptions) -> int:
+    """GDAL decodes a whole block for any window: all its bands at once, unless they are stored apart."""
+    return options.limit * (opened.count if opened.profile.get("interleave") == "band" else 1)
+
+
+def _palette(opened: Any) -> np.ndarray:
+    entries = opened.colormap(1)
+    colours = np.array([entries[index] for index in range(len(entries))], np.uint8)
+    return colours if (colours[:, 3] < 255).any() else colours[:, :3]
+
+
+def _levels(opened: Any, dtype: np.dtype, inverted: bool) -> np.ndarray | None:
+    """Scale depths under 8 bits to 0–255, and turn white-is-zero the usual way up."""
+    bits = int(opened.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * dtype.itemsize))
+    if dtype.kind != "u" or bits > 16 or (bits >= 8 and not inverted):
+        return None
+    levels = (np.arange(2**bits) * (255 / (2**bits - 1) if bits < 8 else 1)).round().astype(dtype)
+    return levels[::-1] if inverted else levels
+
+
+def _describe(opened: Any, bands: tuple[int, ...]) -> tuple[Metadata, np.ndarray | None, tuple[str, ...]]:
+    tags = [{key.lower(): value for key, value in opened.tags(band).items()} for band in bands]
+    centres, fwhm, units = _numbers(tags, "wavelength"), _numbers(tags, "fwhm"), tags[0].get("wavelength_units")
+    if not centres:
+        imagery = [opened.tags(band, ns="IMAGERY") for band in bands]
+        centres, fwhm, units = _numbers(imagery, "CENTRAL_WAVELENGTH_UM"), _numbers(imagery, "FWHM_UM"), "Micrometers"
+    wavelengths, units, notes = to_nanometres(centres, units or opened.tags().get("wavelength_units"))
+    names, gains, offsets = (each[: len(bands)] for each in (opened.descriptions, opened.scales, opened.offsets))
+    crs, transform = gdal.position_of(opened)
+    metadata = Metadata(
+        nodata=None if "NODATA_VALUES" in opened.tags() else opened.nodata,
+        crs=crs,
+        transform=transform,
+        control_points=tuple((point.row, point.col, point.x, point.y, point.z) for point in opened.gcps[0]),
+        rpcs=opened.tags(ns="RPC"),
+        wavelength_units=units,
+        fwhm=fwhm,
+        band_names=tuple(name or "" for name in names) if any(names) else (),
+        bad_bands=tuple(band for band, good in enumerate(_numbers(tags, "bbl")) if not good),
+        gains=gains if set(gains) != {1} else (),
+        offsets=offsets if any(offsets) else (),
+        fields={key.replace("_", " "): value for key, value in opened.tags(ns="ENVI").items()},
+        tags={key: value for key, value in opened.tags().items() if _is_worth_keeping(key, value)},
+    )
+    return metadata, wavelengths, notes
+
+
+def _numbers(tags: list[Any], key: str) -> tuple[float, ...]:
+    """One tag of every band, or nothing unless they all have it."""
+    try:
+        return tuple(float(band[key]) for band in tags)
+    except (KeyError, ValueError):
+        return ()
+
+
+def _is_worth_keeping(key: str, value: str) -> bool:
+    describes_layout = key == "TIFFTAG_IMAGEDESCRIPTION" and value.startswith(('{"shape"', "ImageJ=", "<?xml"))
+    is_default = (key, value) in (("AREA_OR_POINT", "Area"), ("TIFFTAG_SOFTWARE", "tifffile.py"))
+    return not (_STALE_TAGS.match(key) or describes_layout or is_default)
