@@ -36,13 +36,17 @@ def explain(problem: BaseException) -> str:
         return "There is not enough memory; try smaller tiles with --tile, or fewer --workers."
     if isinstance(problem, OSError) and problem.strerror:
         return f"{problem.strerror}: {problem.filename}." if problem.filename else f"{problem.strerror}."
-    return str(problem).replace("the overwrite option", "--overwrite")
+    return re.sub(r"the (overwrite|restart) option", r"--\1", str(problem))
+
+
+def printable(text: str) -> str:
+    """File names and header fields must not steer the terminal."""
+    return _CONTROLS.sub("?", text)
 
 
 def _print(line: str, stream: TextIO) -> None:
-    # File names and header fields must not steer the terminal, nor fail on one that lacks their letters.
     encoding = stream.encoding or "utf-8"
-    print(_CONTROLS.sub("?", line).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    print(printable(line).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 def _without_nan(value: Any) -> Any:

@@ -6,10 +6,12 @@ from typing import Any
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from inpaint.engine import checks
 from inpaint.engine.driver import Run
 from inpaint.engine.options import Options, choose_modes
 from inpaint.engine.results import Result
 from inpaint.engine.subjects import DenseSubject, SparseSubject, Subject
+from inpaint.engine.tiles import ArraySource, TiledRun, tile_side
 from inpaint.errors import InpaintWarning, InputError
 from inpaint.linalg.layout import column_count
 
@@ -31,7 +33,8 @@ def iterate(
     strength: float | None = None,
     quality: str = "default",
     loss: str = "square",
-) -> Run:
+    tile: int | bool | None = None,
+) -> Run | TiledRun:
     """Fill in missing values one iterate at a time. The arguments are those of `complete`.
 
     Returns
@@ -49,7 +52,7 @@ def iterate(
     True
     """
     options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit)
-    return _start(data, missing, ignore, truth, options, modes)
+    return _start(data, missing, ignore, truth, options, modes, tile)
 
 
 def complete(
@@ -67,6 +70,7 @@ def complete(
     strength: float | None = None,
     quality: str = "default",
     loss: str = "square",
+    tile: int | bool | None = None,
 ) -> Result:
     """Fill in the missing values of a picture, a cube, or a sparse matrix or tensor.
 
@@ -96,6 +100,8 @@ def complete(
         Trades time for accuracy in Auto.
     loss : "square" or "logistic"
         The logistic loss is for values of ±1. Its fill is the expected value, between −1 and 1.
+    tile : int or bool, optional
+        The side of the tiles to work in, or False for none. By default a large scene is tiled, and a small one is not.
 
     Returns
     -------
@@ -121,14 +127,23 @@ def complete(
     100
     """
     options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit)
-    run = _start(data, missing, ignore, truth, options, modes)
+    run = _start(data, missing, ignore, truth, options, modes, tile)
+    if isinstance(run, TiledRun):
+        run.finish()
     for _ in run:
         pass
     return run.result()
 
 
-def _start(data: Any, missing: Any, ignore: Any, truth: Any, options: Options, modes: int | str) -> Run:
+def _start(
+    data: Any, missing: Any, ignore: Any, truth: Any, options: Options, modes: int | str, tile: int | bool | None
+) -> Run | TiledRun:
     sparse = scipy.sparse.issparse(data)
+    if sparse and tile:
+        raise InputError("A sparse array is not filled in tiles. Leave tile out.")
+    if not sparse and (side := tile_side(checks.numbers("data", data).shape, options, tile)):
+        source = ArraySource(data, missing, ignore, truth)
+        return TiledRun(source, options, choose_modes(source.shape[2], modes)[0], side)
     subject: Subject = (SparseSubject if sparse else DenseSubject)(data, missing, ignore, truth, options)
     count, _ = choose_modes(subject.shape[2], modes)
     # The band unfolding's factor has a row for every pixel, observed or not.

@@ -24,13 +24,14 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def draft_of(path: Path, companions: Sequence[str] = ()) -> Iterator[Path]:
+def draft_of(path: Path, companions: Sequence[str] = (), scratch: Path | None = None) -> Iterator[Path]:
     """Yield a path to write to. On success, that file and its `companions` take their places beside `path`.
 
     A companion that was not written is removed, since it would describe the file that was replaced.
+    The draft lies under `scratch`, which must be on the same file system, or else beside `path`.
     """
     try:
-        with TemporaryDirectory(prefix=".inpaint-", dir=path.parent, ignore_cleanup_errors=True) as folder:
+        with TemporaryDirectory(prefix=".inpaint-", dir=scratch or path.parent, ignore_cleanup_errors=True) as folder:
             drafts = Path(folder, "new")
             drafts.mkdir()
             yield drafts / path.name

@@ -35,9 +35,9 @@ class Target:
     companions: tuple[Path, ...]
     notes: tuple[str, ...]
 
-    def write(self, raster: Raster) -> None:
+    def write(self, raster: Raster, scratch: Path | None = None) -> None:
         assert self.kind.write is not None
-        with atomic.draft_of(self.path, [path.name for path in self.companions]) as draft:
+        with atomic.draft_of(self.path, [path.name for path in self.companions], scratch) as draft:
             self.kind.write(draft, raster)
 
 

@@ -1,0 +1,52 @@
+"""Going through the inputs of a command, so that one bad file does not stop the rest."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from glob import glob
+from pathlib import Path
+from typing import Any
+
+from inpaint.cli import console
+from inpaint.errors import InputError
+from inpaint.io.options import ReadOptions
+from inpaint.io.raster import Raster
+from inpaint.io.reading import open_raster
+from inpaint.io.samples import SAMPLES
+
+Report = dict[str, Any]
+SAMPLE_PREFIX = "sample:"
+
+
+def expand(names: list[str]) -> list[str]:
+    """Windows shells leave wildcards to the program."""
+    return [match for name in names for match in (sorted(glob(name)) if "*" in name else None) or [name]]  # noqa: PTH207
+
+
+def path_of(name: str) -> Path:
+    if not name.startswith(SAMPLE_PREFIX):
+        return Path(name)
+    if (sample := SAMPLES.get(name.removeprefix(SAMPLE_PREFIX))) is None:
+        raise InputError(f"There is no {name}; the samples are {', '.join(SAMPLES)}.")
+    return sample.path
+
+
+def open_input(name: str, arguments: Namespace) -> Raster:
+    return open_raster(path_of(name), ReadOptions(arguments.variable, arguments.band_axis, arguments.rows))
+
+
+def for_each(arguments: Namespace, work: Callable[[str], Report], show: Callable[[Report], None]) -> int:
+    """Report on each input in turn, and return the exit code."""
+    code = console.OK
+    for name in arguments.inputs:
+        try:
+            report = {"input": name, "ok": True} | work(name)
+        except (InputError, OSError, MemoryError) as problem:
+            code, message = console.FAILED, console.explain(problem)
+            is_named = len(arguments.inputs) == 1 or Path(name).name in message
+            console.error(message if is_named else f"{name}: {message}")
+            report = {"input": name, "ok": False, "error": message}
+        if arguments.json:
+            console.show_json(report)
+        elif report["ok"]:
+            show(report)
+    return code

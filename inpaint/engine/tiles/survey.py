@@ -1,0 +1,86 @@
+"""One pass over the whole scene, for what no single tile can know."""
+
+import zlib
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation
+
+from inpaint.engine import checks
+from inpaint.engine.scaling import Scaling
+from inpaint.engine.tiles.source import Patch, Source, Window, layers, strips
+
+#: The side of the squares, in pixels, at which gaps are mapped and tiles are cut.
+CELL = 16
+_SAMPLE_PIXELS = 1 << 13
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    #: Which cells hold a value to fill, and which hold an observed one.
+    wanted: NDArray[np.bool_]
+    observed: NDArray[np.bool_]
+    count: int
+    scaling: Scaling
+    #: Spectra from all over the scene, pixels × bands, with NaN where nothing was observed.
+    spectra: NDArray[np.float64]
+    #: Changes if any value or mask does.
+    checksum: int
+
+    @property
+    def deep(self) -> NDArray[np.bool_]:
+        """The cells to fill that are a whole cell away from anything observed."""
+        return self.wanted & ~binary_dilation(self.observed, np.ones((3, 3), bool))
+
+    @classmethod
+    def of(cls, source: Source) -> "Survey":
+        height, width, _ = source.shape
+        stride = max(1, isqrt(height * width // _SAMPLE_PIXELS)) | 1  # Odd, so as not to fall in step with a sensor.
+        wanted, observed, spectra, extremes = [], [], [], []
+        count = checksum = 0
+        for window in strips(source.shape, CELL):
+            patch = source.read(window)
+            to_fill, seen = layers(patch.wanted), layers(patch.observed)
+            wanted.append(_cells(to_fill))
+            observed.append(_cells(seen))
+            count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
+            extremes.append(_extremes(patch))
+            spectra.append(_sample(patch, window, stride))
+            for part in (patch.data, np.packbits(to_fill), np.packbits(seen)):
+                checksum = zlib.crc32(np.ascontiguousarray(part).data, checksum)
+        sample = np.concatenate(spectra)
+        known = np.concatenate([sample[~np.isnan(sample)], *extremes])
+        checks.check_observed(known)
+        return cls(np.vstack(wanted), np.vstack(observed), int(count), Scaling.of(known), sample, checksum)
+
+
+def _cells(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    rows = np.stack([flags[top : top + CELL].any(axis=0) for top in range(0, len(flags), CELL)])
+    rows = rows.reshape(len(rows), -1)
+    return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], CELL * flags.shape[2]), axis=1)
+
+
+def _extremes(patch: Patch) -> NDArray[np.float64]:
+    """Return the least and greatest observed values, so that a sample which misses them still has their scale."""
+    seen = layers(patch.observed)
+    if not seen.any():
+        return np.empty(0)
+    # Writing an observed value over the others is several times faster than a masked reduction.
+    known = patch.data.copy()
+    hidden = np.flatnonzero(~seen)
+    known.reshape(seen.size, -1)[hidden] = patch.data[np.unravel_index(seen.argmax(), seen.shape)]
+    extremes = np.array([known.min(), known.max()], np.float64)
+    if not np.isfinite(extremes).all():
+        checks.check_observed(patch.data[patch.observed])
+    return extremes
+
+
+def _sample(patch: Patch, window: Window, stride: int) -> NDArray[np.float64]:
+    """Take every `stride`-th pixel of every `stride`-th row, shifted from row to row to meet every column."""
+    rows = np.arange(-window[0].start % stride, len(patch.data), stride)[:, None]
+    width = patch.data.shape[1]
+    columns = (np.arange(0, width, stride) + (rows + window[0].start) // stride) % width
+    values = np.where(patch.observed[rows, columns], patch.data[rows, columns].astype(np.float64), np.nan)
+    return values.reshape(-1, patch.data.shape[2])

@@ -1,0 +1,48 @@
+"""The figures of the tiles so far, as figures of the scene."""
+
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from math import hypot, sqrt
+
+import numpy as np
+
+from inpaint.engine.tiles.plan import Tile
+from inpaint.engine.tiles.worker import Filled
+
+
+@dataclass
+class Tally:
+    #: Each finished tile's number of values, and its figures without the values.
+    done: dict[Tile, tuple[int, Filled]] = field(default_factory=dict)
+
+    def add(self, tile: Tile, filled: Filled) -> None:
+        self.done[tile] = len(filled.places), replace(filled, places=np.empty(0, np.uint32), values=np.empty(0))
+
+    @property
+    def objective(self) -> float:
+        return sum(sorted(filled.objective for _, filled in self.done.values()))
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The largest that any tile needed."""
+        return tuple(map(max, zip_longest(*(filled.ranks for _, filled in self.done.values()), fillvalue=0)))
+
+    @property
+    def is_blind(self) -> bool:
+        return any(filled.is_blind for _, filled in self.done.values())
+
+    @property
+    def train_rmse(self) -> float:
+        return pooled([(count, filled.train_rmse) for count, filled in self.done.values()]) or 0.0
+
+    @property
+    def estimated_rmse(self) -> float | None:
+        """None unless most of the values lie in tiles that could hold some out."""
+        known = [(count, one.estimated_rmse) for count, one in self.done.values() if one.estimated_rmse is not None]
+        return pooled(known) if 2 * sum(n for n, _ in known) >= sum(n for n, _ in self.done.values()) else None
+
+
+def pooled(errors: list[tuple[int, float]]) -> float | None:
+    """Return the root mean square of several, given as (number of values, RMSE), in whatever order."""
+    total = sum(count for count, _ in errors)
+    return hypot(*sorted(error * sqrt(count / total) for count, error in errors)) if total else None

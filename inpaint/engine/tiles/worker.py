@@ -1,0 +1,132 @@
+"""Fill one tile. The outcome depends on the job and the tile alone, never on who runs it or when."""
+
+from dataclasses import dataclass, replace
+from threading import Event
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.engine.driver import Run
+from inpaint.engine.options import Options
+from inpaint.engine.results import Result
+from inpaint.engine.scaling import Scaling
+from inpaint.engine.subjects import DenseSubject
+from inpaint.engine.tiles import borrowing
+from inpaint.engine.tiles.coarse import CoarseLevel, rough_fill
+from inpaint.engine.tiles.plan import Tile
+from inpaint.engine.tiles.source import Patch, Source, Window
+from inpaint.linalg.parallel import one_core, serial_blas
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What every tile needs. It is sent to each worker once."""
+
+    source: Source
+    options: Options
+    modes: int
+    scaling: Scaling
+    spectra: NDArray[np.float64]
+    coarse: CoarseLevel | None
+    #: A tile's share of the time limit, for each pixel of its window.
+    seconds_a_pixel: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    """A tile's values, at rising flat `places` within its support, and how its solver fared."""
+
+    places: NDArray[np.uint32]
+    values: NDArray
+    objective: float = 0.0
+    train_rmse: float = 0.0
+    estimated_rmse: float | None = None
+    ranks: tuple[int, ...] = ()
+    #: Whether it has whole rows, columns or bands that its solver cannot know.
+    is_blind: bool = False
+
+
+class CancelledError(Exception):
+    """The run was stopped while this tile was being filled."""
+
+
+def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
+    window = tile.window(job.source.shape)
+    with one_core(), serial_blas():
+        patch = job.source.read(window)
+        guided = _with_coarse_values(patch, window, job.coarse)
+        starved = borrowing.starved_bands(guided, job.spectra)
+        if starved.any():
+            guided = replace(guided, wanted=guided.wanted & ~starved)
+        result, is_blind = _solve(job, tile, guided, stop) if guided.wanted.any() else (None, False)
+        values = guided.data.copy() if result is None else result.filled
+        if starved.any():
+            _borrow(values, patch, guided.observed, starved, job.spectra)
+    filled = _kept(tile, job.source.shape, patch, values)
+    if result is None:
+        return filled
+    last = result.history[-1]
+    return replace(
+        filled,
+        objective=last.objective,
+        train_rmse=last.train_rmse,
+        estimated_rmse=result.estimated_rmse,
+        ranks=result.ranks,
+        is_blind=is_blind,
+    )
+
+
+def stand_in(job: Job, tile: Tile) -> Filled:
+    """A rough fill, for a tile that the run has not reached."""
+    window = tile.window(job.source.shape)
+    patch = job.source.read(window)
+    guided = _with_coarse_values(patch, window, job.coarse)
+    fallback = float(np.nanmean(job.spectra)) if not np.isnan(job.spectra).all() else job.scaling.offset
+    return _kept(
+        tile, job.source.shape, patch, cast(rough_fill(guided.data, guided.observed, fallback), patch.data.dtype)
+    )
+
+
+def cast(values: NDArray, dtype: np.dtype) -> NDArray:
+    """Round and clip to the scene's type."""
+    return Scaling().backward(values, dtype)
+
+
+def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> tuple[Result, bool]:
+    seed = int(np.random.SeedSequence([job.options.seed, tile.top, tile.left]).generate_state(1)[0])
+    time_limit = None if job.seconds_a_pixel is None else job.seconds_a_pixel * tile.area
+    options = replace(job.options, seed=seed, time_limit=time_limit)
+    subject = DenseSubject(patch.data, patch.wanted, patch.ignored, None, options)
+    run = Run(subject, options, job.modes)
+    for _ in run:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+    return run.result(), bool(subject.notes)
+
+
+def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None) -> Patch:
+    """Treat the coarse level's values as observed, deep inside a gap, so that the solver joins them to the rim."""
+    if coarse is None or not (deep := coarse.covers(window)[..., None] & patch.wanted).any():
+        return patch
+    data = np.where(deep, cast(coarse.enlarged(window), patch.data.dtype), patch.data)
+    return Patch(data, patch.wanted & ~deep, patch.observed | deep)
+
+
+def _borrow(values: NDArray, patch: Patch, observed: NDArray, starved: NDArray[np.bool_], spectra: NDArray) -> None:
+    """Write the starved bands into `values`, whose other bands are complete."""
+    known = (patch.wanted | observed).reshape(-1, values.shape[2])
+    pixels = np.flatnonzero((patch.wanted & ~observed)[..., starved].any(axis=2))
+    given = ~starved & known[pixels].all(axis=0)
+    flat = values.reshape(known.shape)
+    guess = cast(borrowing.predict(flat[pixels[:, None], np.flatnonzero(given)], given, starved, spectra), values.dtype)
+    block = pixels[:, None], np.flatnonzero(starved)
+    flat[block] = np.where(observed.reshape(known.shape)[block], flat[block], guess)
+
+
+def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> Filled:
+    inner = tuple(
+        slice(part.start - whole.start, part.stop - whole.start)
+        for part, whole in zip(tile.support(shape), tile.window(shape), strict=True)
+    )
+    places = np.flatnonzero(patch.wanted[inner])
+    return Filled(places.astype(np.uint32), values[inner].ravel()[places])

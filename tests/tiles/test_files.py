@@ -1,0 +1,124 @@
+"""Tiling between files: windows, resuming, and a cluster."""
+
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import inpaint
+from inpaint import InputError
+from inpaint.engine.options import Options
+from inpaint.engine.tiles import scheduling, source
+from inpaint.io import raster
+from inpaint.io.damage import Damage, DamagedRaster
+from inpaint.io.filling import Tiling, fill, fill_file
+from inpaint.io.options import ReadOptions
+from inpaint.io.reading import open_raster
+from inpaint.io.writing import check_target
+from inpaint.masks import make_mask
+
+SETTINGS = {"solver": "biharmonic", "tile": 32}
+
+
+@pytest.fixture
+def scene(landscape, tmp_path, monkeypatch):
+    """A striped int16 cube, saved as in.img in the current folder."""
+    monkeypatch.chdir(tmp_path)
+    data = landscape(96, 96, 3).astype(np.int16)
+    missing = make_mask("stripes", data.shape, 0.1)
+    scene = inpaint.Scene.from_array(np.where(missing, -9999, data), missing)
+    scene = replace(scene, metadata=replace(scene.metadata, nodata=-9999))
+    inpaint.save("in.img", scene)
+    return scene
+
+
+def fill_with(progress, output="out.img", scheduler=None, solver="biharmonic"):
+    damaged = DamagedRaster(open_raster(Path("in.img"), ReadOptions()), Damage(), 0)
+    target = check_target(Path(output), damaged.raster)
+    return fill(damaged, target, Options(solver), "auto", Tiling(32, 1, scheduler), progress)
+
+
+def interrupt_after(count):
+    def progress(done, total, what):
+        if done >= count:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fill_with(progress)
+
+
+@pytest.mark.filterwarnings("ignore::inpaint.InpaintWarning")
+@pytest.mark.parametrize(("given", "wanted"), [(".bsq", ".tif"), (".bil", ".bip"), (".tif", ".npy"), (".npy", ".bsq")])
+def test_files_are_filled_in_windows_exactly_as_arrays_are(scene, monkeypatch, given, wanted):
+    expected = inpaint.complete(scene.data, scene.missing, **SETTINGS).filled
+    inpaint.save(f"copy{given}", scene)
+    np.save("mask.npy", scene.missing)
+    monkeypatch.setattr(raster, "_STRIP_BYTES", 10_000)
+    monkeypatch.setattr(source, "_STRIP_VALUES", 5_000)
+    sizes, read = [], raster.Raster.read
+    with monkeypatch.context() as patch:
+        patch.setattr(raster.Raster, "read", lambda *args: sizes.append((got := read(*args)).data.size) or got)
+        fill_file(f"copy{given}", f"out{wanted}", "mask.npy", **SETTINGS)
+    np.testing.assert_array_equal(inpaint.load(f"out{wanted}").data, expected, strict=True)
+    assert max(sizes) < scene.data.size / 2
+
+
+def test_an_interrupted_run_resumes_and_gives_the_same_file(scene, tmp_path, monkeypatch):
+    fill_file("in.img", "straight.img", **SETTINGS)
+    interrupt_after(4)
+    assert not (tmp_path / "out.img").exists()
+    kept = sorted(tmp_path.glob(".out.img.tiles/*.npz"))
+    kept[0].write_bytes(b"torn by a power cut")
+    filled, fill_tile = [], scheduling.fill_tile
+    monkeypatch.setattr(scheduling, "fill_tile", lambda job, tile, stop: filled.append(tile) or fill_tile(job, tile))
+    outcome = fill_file("in.img", "out.img", **SETTINGS)
+    assert (outcome.tiles, outcome.resumed_tiles, len(filled)) == (9, len(kept) - 1, 10 - len(kept))
+    assert (tmp_path / "out.img").read_bytes() == (tmp_path / "straight.img").read_bytes()
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_resuming_is_refused_if_the_settings_or_the_input_changed(scene):
+    interrupt_after(2)
+    with pytest.raises(InputError, match="its seed changed"):
+        fill_file("in.img", "out.img", seed=1, **SETTINGS)
+    data = scene.data.copy()
+    data.flat[np.flatnonzero(~scene.missing)[-1]] += 1
+    inpaint.save("in.img", replace(scene, data=data))
+    with pytest.raises(InputError, match="its input or mask changed"):
+        fill_file("in.img", "out.img", **SETTINGS)
+    assert fill_file("in.img", "out.img", restart=True, **SETTINGS).resumed_tiles == 0
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_the_same_command_resumes_after_a_kill(scene, tmp_path):
+    code = """if True:
+        import os, signal
+        from inpaint.cli import main, progress
+        progress.ProgressBar.__call__ = lambda _, done, *rest: done == 3 and os.kill(os.getpid(), signal.SIGKILL)
+        main("fill in.img -o out.img --solver biharmonic --tile 32".split())"""
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == -signal.SIGKILL
+    assert not (tmp_path / "out.img").exists()
+    assert fill_file("in.img", "out.img", **SETTINGS).resumed_tiles >= 3
+    assert not inpaint.load("out.img").missing.any()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(scene):
+    from distributed import LocalCluster
+
+    fill_with(lambda *_: None, "local.img", solver="biharmonic")
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        victims = [cluster.workers[0].pid]
+
+        def kill_one(done, total, what):
+            if done == 2:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        fill_with(kill_one, scheduler=cluster.scheduler_address, solver="biharmonic")
+    assert not victims
+    np.testing.assert_allclose(inpaint.load("out.img").data, inpaint.load("local.img").data, atol=1, rtol=0)
