@@ -92,6 +92,8 @@ def decoding(name: str, kind: str) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise InputError(f"{name} cannot be read: permission denied.") from error
+    except FileNotFoundError as error:
+        raise InputError(f"{name} has gone, or is not at the same path on every worker.") from error
     except MemoryError as error:
         raise InputError(f"{name} needs more memory than is free.") from error
     except Exception as error:

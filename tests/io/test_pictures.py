@@ -2,6 +2,7 @@ import struct
 import zlib
 
 import numpy as np
+import pillow_heif
 import pytest
 import rasterio
 from PIL import ExifTags, Image, ImageCms, ImageOps
@@ -133,6 +134,17 @@ def test_an_animation_gives_its_first_frame_and_says_so(tmp_path, photo):
     scene = inpaint.load(tmp_path / "in.gif")
     np.testing.assert_array_equal(scene.data[..., 0], first)
     assert "first frame" in scene.notes[0]
+
+
+@pytest.mark.parametrize(("mode", "scale"), [("RGB", np.uint8(1)), ("RGB;16", np.uint16(257))])
+def test_heic_comes_upright_and_at_full_depth(tmp_path, mode, scale):
+    data = (np.indices((16, 25, 3)).T @ [8, 4, 10]).T.astype(np.uint8) * scale
+    picture = pillow_heif.from_bytes(mode, (25, 16), data.tobytes())
+    picture.save(tmp_path / "in.heic", quality=-1, chroma=444, exif=exif_with(6), icc_profile=PROFILE)
+    scene = inpaint.load(tmp_path / "in.heic")
+    assert (scene.data.dtype, scene.metadata.icc_profile) == (data.dtype, PROFILE)
+    with Image.open(inpaint.save(tmp_path / "out.png", scene)) as saved:
+        np.testing.assert_allclose(ImageOps.exif_transpose(saved), np.rot90(data / scale, -1), atol=3)
 
 
 def test_jpeg_is_written_with_a_warning(tmp_path, photo):

@@ -23,6 +23,8 @@ _WARNINGS_LOCK = threading.Lock()  # warning filters are shared by all threads
 def dataset(path: Path, driver: str, mode: str = "r", **profile: Any) -> Iterator[Any]:
     """Open a local file. Naming the driver keeps a virtual raster from passing for something else."""
     settings = {"GDAL_CACHEMAX": 128 * 2**20, "GDAL_PAM_ENABLED": mode == "r", "GDAL_TIFF_INTERNAL_MASK": True}
+    if mode == "r":
+        path.stat()  # GDAL would report a file that has gone as a damaged one
     with rasterio.Env(**settings):
         # An ordinary photograph has no map position, and that is no fault.
         with _WARNINGS_LOCK, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):

@@ -14,7 +14,7 @@ from inpaint.io.formats import gdal
 from inpaint.io.formats.layout import check_array
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Pixels, Raster, Window, check_length, decoding
-from inpaint.io.scene import AlphaKind, Colour, Metadata, check_mask_shape
+from inpaint.io.scene import AlphaKind, Metadata, check_mask_shape, usual_colour
 from inpaint.io.wavelengths import to_nanometres
 
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
@@ -58,6 +58,7 @@ def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False
             f"One block of {path.name}", (*opened.block_shapes[0], opened.count), dtype, _block_limit(opened, options)
         )
         meanings = opened.colorinterp
+        palette = palette and meanings[0] is ColorInterp.palette
         alpha_band = opened.count if opened.count > 1 and meanings[-1] is ColorInterp.alpha else None
         bands = tuple(band for band in opened.indexes if band != alpha_band)
         has_mask = not alpha_band and MaskFlags.per_dataset in opened.mask_flag_enums[0]
@@ -65,7 +66,8 @@ def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False
         lookup = _palette(opened) if palette else _levels(opened, dtype, inverted)
         metadata, wavelengths, notes = _describe(opened, bands)
         shape = (*opened.shape, 3 if palette else len(bands))
-    colour: Colour = "grey" if shape[2] == 1 else "rgb" if palette or (*meanings[: shape[2]],) == _RGB else "bands"
+    could_be_colour = palette or driver != "GTiff" or meanings[: shape[2]] == _RGB
+    colour = usual_colour(shape[2]) if could_be_colour or shape[2] == 1 else "bands"
     metadata = replace(metadata, colour=colour, alpha_kind="mask" if is_outline else "straight")
     notes += (_OUTLINE_NOTE,) * is_outline
     has_alpha = bool(alpha_band or has_mask)

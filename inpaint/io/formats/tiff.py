@@ -15,7 +15,7 @@ from inpaint.io.raster import Raster, check_length
 from inpaint.io.scene import Metadata, size_text, usual_colour
 
 _DOTS_AN_INCH = {2: 1.0, 3: 2.54}  # by TIFF's resolution unit
-_WHITE_IS_ZERO, _PALETTE, _CMYK = PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED
+_CMYK = PHOTOMETRIC.SEPARATED
 
 # tifffile logs the damage that we go on to report.
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)
@@ -29,8 +29,8 @@ def read(path: Path, options: ReadOptions) -> Raster:
         if series.size > page.size or page.index or page.photometric == _CMYK:
             raster = _read_pages(path.name, series, options)
         else:
-            flags = {"palette": page.photometric == _PALETTE, "inverted": page.photometric == _WHITE_IS_ZERO}
-            raster = gdal_rasters.read(path, "GTiff", options, **flags)
+            palette, inverted = "ColorMap" in page.tags, page.photometric == PHOTOMETRIC.MINISWHITE
+            raster = gdal_rasters.read(path, "GTiff", options, palette=palette, inverted=inverted)
         metadata = replace(raster.metadata, icc_profile=page.iccprofile, exif=tiff_tags.read_exif(path), dpi=_dpi(page))
         if EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
             metadata = replace(metadata, alpha_kind="premultiplied")
