@@ -34,13 +34,18 @@ def show_board(key: str, board: Json, **handlers: Callable[[Any], None]) -> None
         return lambda: handlers[name](st.session_state[key][name])
 
     callbacks = {f"on_{name}_change": relay(name) for name in handlers}
-    _component("drawBoard")(key=key, data=board, **callbacks)
+    _component("drawBoard")(key=key, data=_pack(board), **callbacks)
 
 
 def send_stills(key: str, stills: Json) -> None:
     """Hand the viewer its unchanging pictures. As an element of their own, Streamlit sends them only once."""
     with st.container(key="stills"):
-        _component("receiveStills")(key=key, data=stills)
+        _component("receiveStills")(key=key, data=_pack(stills))
+
+
+def _pack(data: Json) -> bytes:
+    """Given a dictionary, Streamlit would import pandas to look for tables in it: half a second of every start."""
+    return json.dumps(data, separators=(",", ":")).encode()
 
 
 def _plotly_folder() -> Path:

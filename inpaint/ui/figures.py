@@ -53,3 +53,11 @@ def figure(
     """One chart of a board. `note` explains it; `empty` stands in while it has no points."""
     layout = {"xaxis": x, "yaxis": y, **layout}
     return {"key": key, "title": title, "note": note, "empty": empty, "traces": traces, "layout": layout}
+
+
+def bars(key: str, title: str, shares: dict[str, float], *, note: str) -> Json:
+    """A chart of named shares, from the top down."""
+    trace = {"type": "bar", "orientation": "h", "name": title, "x": values(shares.values()), "y": list(shares)}
+    style = {"marker": {"color": BLUE}, "texttemplate": "%{x:.1%}"}
+    down = {"type": "category", "ticksuffix": " ", "autorange": "reversed"}
+    return figure(key, title, [trace | style], axis(tickformat=".0%"), down, note=note, hovermode=False)

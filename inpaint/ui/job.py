@@ -114,10 +114,10 @@ class Job(ABC):
         warm_up(solver)
         self._compiling = False
 
-    def _checkpoint(self) -> None:
+    def _checkpoint(self, *, paced: bool = True) -> None:
         """Block until the next iterate is wanted, due, and has a place in the pool."""
         while True:
-            self._wait_until_due()
+            self._wait_until_due(paced=paced)
             if self._pool.request(self.ticket, _QUEUE_CHECK_SECONDS):
                 with self._changed:
                     if not self._held():
@@ -128,10 +128,10 @@ class Job(ABC):
     def _held(self) -> bool:
         return self._paused and not self._steps_owed
 
-    def _wait_until_due(self) -> None:
+    def _wait_until_due(self, *, paced: bool) -> None:
         with self._changed:
             while not self.stopped:
-                delay = 0 if self._paused else self._last_turn + self._interval - time.monotonic()
+                delay = self._last_turn + self._interval - time.monotonic() if paced and not self._paused else 0
                 if not self._held() and delay <= 0:
                     self._idle = False
                     return

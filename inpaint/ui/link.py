@@ -1,6 +1,5 @@
 """Keep a page's settings in its URL, and in the session while other pages are open."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -32,21 +31,30 @@ class Link:
             st.session_state[binding["key"]] = default
         return {"options": list(by_text.values()), **binding}
 
-    def several(self, name: str, options: Iterable[str], default: list[str], variant: str = "") -> dict[str, Any]:
-        known = {option: option for option in options}
-        binding = self._bind(name, variant, default, lambda text: [known[x] for x in dict.fromkeys(text.split(","))])
-        return {"options": list(known), **binding}
+    def several(self, name: str, options: Iterable[str], default: list[str], most: int, variant: str) -> dict[str, Any]:
+        known = list(options)
+
+        def parse(text: str) -> list[str]:
+            chosen = list(dict.fromkeys(text.split(",")))
+            if len(chosen) > most or not set(chosen) <= set(known):
+                raise ValueError(text)
+            return chosen
+
+        return {"options": known, "max_selections": most, **self._bind(name, variant, default, parse)}
 
     def number(self, name: str, low: float, high: float, default: float | None, variant: str = "") -> dict[str, Any]:
         """Whole numbers if `low` is an int."""
 
         def parse(text: str) -> float:
             value = type(low)(text)
-            if not (low <= value <= high and math.isfinite(value)):
+            if not low <= value <= high:
                 raise ValueError(text)
             return value
 
-        return {"min_value": low, "max_value": high, **self._bind(name, variant, default, parse)}
+        binding = self._bind(name, variant, default, parse)
+        if (value := st.session_state[binding["key"]]) is not None and value > high:
+            st.session_state[binding["key"]] = high
+        return {"min_value": low, "max_value": high, **binding}
 
     def switch(self, name: str, default: bool, variant: str = "") -> dict[str, Any]:
         return self._bind(name, variant, default, {"True": True, "False": False}.__getitem__)

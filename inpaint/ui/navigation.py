@@ -12,6 +12,8 @@ from inpaint.ui.warmup import warm_up_in_background
 _PAGES = {
     "photos": ("Photos", ":material/image:"),
     "hyperspectral": ("Hyperspectral", ":material/stacks:"),
+    "compare": ("Compare", ":material/sports_score:"),
+    "learn": ("Learn", ":material/school:"),
 }
 _navigating = ContextVar("navigating", default=False)
 

@@ -10,6 +10,8 @@ import { Viewer } from "./viewer.js";
 const boards = new Map();
 let stills = {};
 
+const unpack = ({ data }) => JSON.parse(new TextDecoder().decode(data));
+
 class Board {
   constructor(parent, plotlyUrl) {
     this.root = element("div", "ti-board", parent);
@@ -23,7 +25,7 @@ class Board {
     this.charts = new Charts(element("div", "ti-charts", this.body), plotlyUrl);
   }
 
-  update({ data, setStateValue }) {
+  update(data, setStateValue) {
     this.body.className = `ti-body ti-${data.layout}`;
     this.showStatus(data.status);
     this.showStats(data.stats ?? []);
@@ -61,14 +63,15 @@ class Board {
 export function drawBoard(component, plotlyUrl) {
   const parent = component.parentElement;
   if (!boards.has(parent)) boards.set(parent, new Board(parent, plotlyUrl));
-  boards.get(parent).update(component);
+  boards.get(parent).update(unpack(component), component.setStateValue);
   return () => {
     boards.get(parent)?.dispose();
     boards.delete(parent);
   };
 }
 
-export function receiveStills({ data }) {
+export function receiveStills(component) {
+  const data = unpack(component);
   if (data.id === stills.id) return;
   stills = data;
   for (const board of boards.values()) board.viewer?.showStills(stills);

@@ -18,7 +18,7 @@ function logTicks(values) {
   const logs = values.filter((value) => value > 0).map(Math.log10);
   const [low, high] = [Math.min, Math.max].map((pick) => logs.reduce((a, b) => pick(a, b), logs[0]));
   const dtick = high - low > 2.5 ? Math.ceil((high - low) / 6) : high - low > 0.7 ? "D2" : undefined;
-  const tickformat = low < -4 || high > 5 ? ".2~e" : ",.3~r";
+  const tickformat = low < -4 || high > 6.5 ? ".2~e" : ",.3~r";
   return { dtick, tickformat, minorloglabels: "complete" };
 }
 
@@ -110,6 +110,8 @@ export class Charts {
     const charts = specs.map((spec) => this.charts.get(spec.key));
     charts.forEach((chart, index) => chart.set(specs[index]));
     if (!charts.length) return;
+    // Plotly is large: until there is something to plot, let the rest of the page appear first.
+    if (!window.Plotly && !charts.some((chart) => chart.hasPoints)) await new Promise((go) => setTimeout(go, 300));
     await loadPlotly(this.plotlyUrl);
     charts.slice(0, urgent).forEach((chart) => chart.draw());
     const lesser = charts.slice(urgent).filter((chart) => chart.root.getBoundingClientRect().top < innerHeight - 60);

@@ -64,6 +64,7 @@ export class Viewer {
     setText(this.hint, spec.pixel && mode !== "paint" ? "Click a pixel for its spectrum" : "Scroll to zoom");
     const specs = mode === "grid" ? spec.panes : [this.largePane(mode)];
     this.grid.dataset.count = specs.length;
+    this.grid.style.setProperty("--count", specs.length);
     reconcile(this.panes, specs, this.grid, ({ key }) => this.createPane(key));
     for (const pane of specs) this.panes.get(pane.key).show(pane, this.layers(pane));
     this.panes.get("wipe")?.sheets[1].show(this.layers(spec.panes.find(({ key }) => key === "current")), "After");

@@ -9,7 +9,7 @@ from inpaint.engine import Record, Result
 from inpaint.metrics import rmse_by_band
 from inpaint.solvers import SolverInfo
 from inpaint.ui.browser import Json
-from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, dots, figure, line, series, upright
+from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, dots, figure, line, series, upright
 from inpaint.ui.text import number
 from inpaint.ui.workbench.problem import Problem
 
@@ -18,13 +18,18 @@ _ERRORS = (("train", BLUE, "dot"), ("validation", ORANGE, "dash"), ("test", GREE
 _RMSE_NOTE = "on fitted (train), held-out (validation) and hidden (test) values"
 
 
+def error_traces(x: Sequence[float | None], records: Sequence[Record]) -> list[Json]:
+    """Train, validation and test RMSE, less any that was not measured."""
+    traces = [line(name, x, map(attrgetter(f"{name}_rmse"), records), *style) for name, *style in _ERRORS]
+    return [trace for trace in traces if any(value is not None for value in trace["y"])]
+
+
 def history_charts(history: Sequence[Record], info: SolverInfo | None, run: int, marker: int | None) -> list[Json]:
     """RMSE, objective and ranks by iteration. Zoom survives for as long as `run` is the same."""
     x = [record.iteration for record in history]
     shared: Json = {"uirevision": f"run {run}", "shapes": [upright(marker)] if marker else []}
     across = axis("iteration", dtick=1 if len(x) < 5 else None)
-    errors = [line(name, x, map(attrgetter(f"{name}_rmse"), history), *style) for name, *style in _ERRORS]
-    errors = [trace for trace in errors if any(value is not None for value in trace["y"])]
+    errors = error_traces(x, history)
     objective = [line("objective", x, [record.objective for record in history], BLUE)]
     if any(record.duality_gap is not None for record in history):
         objective.append(line("duality gap", x, [record.duality_gap for record in history], ORANGE, "dash"))
@@ -79,12 +84,8 @@ def tuning_chart(history: Sequence[Record], result: Result | None, info: SolverI
 def experts_chart(result: Result | None) -> list[Json]:
     if not (result and result.experts):
         return []
-    weights = dict(sorted(result.experts.items(), key=lambda item: item[1]))
-    bars: Json = {"type": "bar", "orientation": "h", "x": list(weights.values()), "y": list(weights), "name": "weight"}
-    bars |= {"marker": {"color": BLUE}, "texttemplate": "%{x:.0%}"}
-    across, down = axis("weight", range=[0, 1], tickformat=".0%"), {"type": "category", "ticksuffix": " "}
-    note = "blended by how well each filled held-out gaps"
-    return [figure("experts", "Auto's experts", [bars], across, down, note=note, hovermode=False)]
+    weights = dict(sorted(result.experts.items(), key=lambda item: -item[1]))
+    return [bars("experts", "Auto's experts", weights, note="weighted by how well each filled held-out gaps")]
 
 
 def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarray | None) -> Json:

@@ -19,7 +19,7 @@ def show_download(link: Link, job: FillJob | None) -> None:
     """The main button: the result, in the format chosen below or else the source's own."""
     file = _result_file(link, job)
     if isinstance(file, Download):
-        _offer("Download", file.name, lambda: file.data)
+        offer("Download", file.name, lambda: file.data)
     else:
         st.button("Download", icon=_ICON, disabled=True)
 
@@ -32,10 +32,10 @@ def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | No
             st.selectbox("Format of the result", formats, format_func=lambda suffix: f"{formats[suffix]} ({suffix})",
                          key=_format_key(link, job), persist_state="session", width=230)  # fmt: skip
             if isinstance(result := _result_file(link, job), Download):
-                _offer("Result", result.name, lambda: result.data)
-        _offer("Mask", problem.mask_file, lambda: encode_mask(problem.missing).data)
+                offer("Result", result.name, lambda: result.data)
+        offer("Mask", problem.mask_file, lambda: encode_mask(problem.missing).data)
         if job and job.state == "ended" and (history := job.history):
-            _offer("History (CSV)", "history.csv", lambda: history_csv(history))
+            offer("History (CSV)", "history.csv", lambda: history_csv(history))
     file = _result_file(link, job)
     if isinstance(file, InputError):
         st.error(plain(str(file)))
@@ -62,6 +62,6 @@ def _result_file(link: Link, job: FillJob | None) -> Download | InputError | Non
         return error
 
 
-def _offer(label: str, name: str, contents: Callable[[], bytes | str]) -> None:
+def offer(label: str, name: str, contents: Callable[[], bytes | str]) -> None:
     # Given as a callable, the bytes are not hashed and copied at every redraw.
     st.download_button(label, contents, name, key=f"download.{label}", on_click="ignore", icon=_ICON)

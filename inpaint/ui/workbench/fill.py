@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inpaint.engine import Record, Result, Step, complete, iterate
+from inpaint.engine import Record, Result, Step, iterate
 from inpaint.io import Download, Scene, encode
 from inpaint.metrics import Metric, score
 from inpaint.ui.job import Job, StoppedError
@@ -63,14 +63,13 @@ class FillJob(Job):
         return run.result()
 
     def _fill_at_full_size(self) -> Result:
-        def report(fraction: float) -> None:
-            self.full_size_progress = fraction
-            self._checkpoint()
-
-        self.set_pace(0)
-        report(0.0)
-        problem = self.problem
-        return complete(problem.data, problem.missing, ignore=problem.ignore, **self.method.options)
+        self.full_size_progress = 0.0
+        self._checkpoint(paced=False)
+        run = iterate(self.problem.data, self.problem.missing, ignore=self.problem.ignore, **self.method.options)
+        for step in run:
+            self.full_size_progress = step.progress
+            self._checkpoint(paced=False)
+        return run.result()
 
 
 class Moment:

@@ -18,7 +18,7 @@ from inpaint.ui.workbench.fill import FillJob
 from inpaint.ui.workbench.live import LiveView
 from inpaint.ui.workbench.method import offer_auto, pick_method
 from inpaint.ui.workbench.problem import Method, Problem
-from inpaint.ui.workbench.source import pick_source
+from inpaint.ui.workbench.source import open_uploads, pick_source
 from inpaint.ui.workbench.strokes import Stroke
 
 
@@ -77,6 +77,8 @@ def _job(kind: PageKind) -> FillJob | None:
 def _pick_settings(link: Link, kind: PageKind) -> _Settings:
     st.subheader("1 · Picture")
     source = pick_source(link, kind.sample_kind, kind.sample)
+    if not source.sample:
+        open_uploads()[kind.name] = source
     damage, solver, fine_print = st.container(), st.container(), st.expander("More settings")
     seed = int(fine_print.number_input("Seed", help="For the mask and the solver.", **link.number("seed", 0, 2**31, 0)))
     with damage:

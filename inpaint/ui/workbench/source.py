@@ -92,6 +92,11 @@ def pick_source(link: Link, kind: str, default: str) -> Source:
     return source
 
 
+def open_uploads() -> dict[str, Source]:
+    """The visitor's last file on each workbench, by the page's name."""
+    return current_visit().keep("uploads", dict)
+
+
 @cache
 def sample_source(name: str) -> Source:
     """One read-only copy of each sample serves every visitor."""

@@ -1,0 +1,159 @@
+"""The pool, the controls of a background run, and what a run keeps."""
+
+import threading
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import inpaint
+from inpaint.ui.compare.race import Lane, RaceJob
+from inpaint.ui.job import Job
+from inpaint.ui.pool import Pool
+from inpaint.ui.visit import ABANDONED_AFTER_SECONDS, Visit
+from inpaint.ui.workbench import problem as problem_module
+from inpaint.ui.workbench.damage import made_up_problem
+from inpaint.ui.workbench.fill import FillJob
+from inpaint.ui.workbench.problem import Method, Source
+from inpaint.ui.workbench.reel import Reel
+
+PATIENCE = 300
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+class Counter(Job):
+    def __init__(self, pool, action=lambda: time.sleep(0.001), limit=10**9):
+        super().__init__(pool)
+        self.count, self.action, self.limit = 0, action, limit
+
+    def _work(self):
+        while self.count < self.limit:
+            self._checkpoint()
+            self.action()
+            self.count += 1
+
+
+def small_problem(side=30):
+    rng = np.random.default_rng(0)
+    data = np.einsum("ir,jr,kr->ijk", *(rng.random((length, 2)) for length in (side, side, 3)))
+    return made_up_problem(Source("small", inpaint.Scene.from_array(data)), "values", 0.4, 0)
+
+
+def finished(job):
+    job.start()
+    assert job.wait_until_still(PATIENCE)
+    assert job.error is None
+    return job
+
+
+def test_runs_queue_in_order_and_a_paused_one_gives_up_its_place():
+    pool = Pool(1)
+    first, second, third = jobs = [Counter(pool) for _ in range(3)]
+    for place, job in enumerate(jobs):
+        job.start()
+        until(lambda job=job, place=place: job.place == place if place else job.count)
+    assert (second.state, second.count, third.count) == ("queued", 0, 0)
+    first.pause()
+    until(lambda: second.count)
+    assert (first.state, third.place) == ("paused", 1)
+    third.stop()
+    assert third.wait_until_still(PATIENCE)
+    assert third.count == 0
+    first.stop()
+    second.stop()
+
+
+def test_no_more_runs_compute_at_once_than_the_pool_allows():
+    pool, inside, crowds = Pool(2), set(), []
+
+    def work():
+        inside.add(threading.get_ident())
+        time.sleep(0.001)
+        crowds.append(len(inside))
+        inside.remove(threading.get_ident())
+
+    jobs = [Counter(pool, work, limit=20) for _ in range(8)]
+    for index, job in enumerate(jobs):
+        job.set_pace(0.002 * (index % 2))
+        job.start()
+    assert all(job.wait_until_still(PATIENCE) for job in jobs)
+    assert len(crowds) == 160
+    assert max(crowds) <= 2
+
+
+def test_each_step_is_exactly_one_iterate():
+    job = Counter(Pool(1))
+    job.step()
+    job.start()
+    for count in range(1, 30):
+        assert job.wait_until_still(PATIENCE)
+        assert (job.state, job.count) == ("paused", count)
+        job.step()
+    job.stop()
+
+
+def test_a_failure_is_reported_and_frees_the_pool():
+    pool = Pool(1)
+    job = Counter(pool, lambda: inpaint.complete(np.full((3, 3), np.nan)))
+    job.start()
+    assert job.wait_until_still(PATIENCE)
+    assert "observed" in job.error
+    assert finished(Counter(pool, limit=1)).count == 1
+
+
+def test_a_visitor_who_leaves_loses_first_the_run_and_then_the_data():
+    visit, job = Visit("gone"), Counter(Pool(1))
+    visit.launch("page", job)
+    assert not visit.note_absence(ABANDONED_AFTER_SECONDS / 2, keep_for=120)
+    assert not job.stopped
+    assert not visit.note_absence(ABANDONED_AFTER_SECONDS, keep_for=120)
+    assert job.wait_until_still(PATIENCE)
+    assert visit.jobs == {"page": job}
+    assert visit.note_absence(120, keep_for=120)
+    assert not visit.jobs
+
+
+@pytest.mark.parametrize("values", [100, 10**6, 10**9])
+def test_the_reel_stays_bounded_and_spread_over_the_run(values):
+    reel = Reel(values)
+    for iteration in range(1, 2001):
+        reel.add(SimpleNamespace(iteration=iteration))
+    kept = [step.iteration for step in reel.steps]
+    assert len(kept) == reel.capacity <= 120
+    assert (kept[0], kept[-1]) == (1, 2000)
+    assert np.diff(kept).max() < 2000 * 4 / reel.capacity
+
+
+def test_a_large_picture_is_previewed_and_then_filled_as_the_library_would(monkeypatch):
+    monkeypatch.setattr(problem_module, "_LARGE_PIXELS", 2000)
+    monkeypatch.setattr(problem_module, "_PREVIEW_PIXELS", 500)
+    problem = small_problem(60)
+    job = finished(FillJob(problem, Method("tcnr")))
+    assert job.latest.estimate().shape == (20, 20, 3)
+    assert np.array_equal(job.result.filled, inpaint.complete(problem.data, problem.missing, solver="tcnr").filled)
+
+
+def test_racing_changes_no_solvers_curve():
+    problem, methods = small_problem(), (Method("tcnr", "lsp"), Method("gdpan", "mcp"))
+    race = finished(RaceJob(problem, methods, time_limit=PATIENCE))
+    for lane in race.lanes:
+        alone = inpaint.complete(problem.data, problem.missing, truth=problem.data, **lane.method.options)
+        assert [lap.validation_rmse for lap in lane.laps] == [record.validation_rmse for record in alone.history]
+        assert lane.laps[-1].test_rmse == alone.history[-1].test_rmse
+
+
+def test_a_racer_is_not_charged_for_time_off_the_processor():
+    def idle_run():
+        time.sleep(0.2)
+        yield SimpleNamespace(iteration=1, seconds=0.2, test_rmse=1, validation_rmse=1)
+
+    lane = Lane(Method("tcnr"))
+    lane.advance(idle_run())
+    assert lane.seconds < 0.05

@@ -1,0 +1,201 @@
+"""The pages' logic, through Streamlit's test harness, which runs no JavaScript."""
+
+import io
+import json
+import shlex
+
+import numpy as np
+import pytest
+from PIL import Image
+from streamlit.testing.v1 import AppTest
+
+import inpaint
+from inpaint.cli import main as command_line
+from inpaint.solvers import SOLVERS
+from inpaint.ui.compare.presets import PRESETS, entrants
+from tests.ui.driver import APP
+
+PATIENCE = 300
+
+
+def open_page(page="photos", **query):
+    app = AppTest.from_file(str(APP), default_timeout=PATIENCE).switch_page(f"pages/{page}.py")
+    app.query_params.update(query)
+    return checked(app)
+
+
+def checked(app):
+    app = app.run()
+    assert not app.exception
+    return app
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label == label)
+
+
+def upload(app, name, contents, uploader=0):
+    return checked(app.file_uploader[uploader].set_value([(name, contents, "application/octet-stream")]))
+
+
+def as_file(save, *arguments, **named):
+    buffer = io.BytesIO()
+    save(buffer, *arguments, **named)
+    return buffer.getvalue()
+
+
+def png(array):
+    return as_file(Image.fromarray(array).save, "PNG")
+
+
+def run(app):
+    checked(labelled(app.button, "Run").click())
+    job = app.session_state.visit.jobs["photos"]
+    assert job.wait_until_still(PATIENCE)
+    checked(app)
+    return job
+
+
+def board(app):
+    sent = (element.proto for element in app.get("bidi_component"))
+    return json.loads(next(proto.bytes for proto in sent if proto.id.endswith(".board")))
+
+
+def words(alerts):
+    return " ".join(alert.value for alert in alerts).replace("\\", "")
+
+
+def ramp(height=24, width=32):
+    return np.outer(np.linspace(5, 15, height), np.linspace(5, 15, width)).astype(np.uint8)
+
+
+def test_a_link_its_code_and_its_command_all_give_the_same_picture(tmp_path, monkeypatch):
+    link = {"picture": "brick", "damage": "text", "amount": "20", "regularizer": "mcp", "seed": "4", "iterations": "25"}
+    app = open_page(**link)
+    assert not app.info
+    assert {name: "".join(value) for name, value in app.query_params.items()} == link
+    job = run(app)
+    assert (job.result.regularizer, len(job.history)) == ("mcp", 25)
+
+    monkeypatch.chdir(tmp_path)
+    code, command = (block.value for block in app.code)
+    exec(code, {})
+    saved = tmp_path / "brick-filled.png"
+    assert np.array_equal(inpaint.load(saved).data, job.result.filled)
+    saved.unlink()
+    assert command_line(shlex.split(command)[1:]) == 0
+    assert np.array_equal(inpaint.load(saved).data, job.result.filled)
+
+
+@pytest.mark.parametrize(
+    ("page", "name", "value"),
+    [
+        ("photos", "picture", "../secret"),
+        ("photos", "amount", "140"),
+        ("photos", "strength", "nan"),
+        ("photos", "colour", "red"),
+        ("compare", "solvers", "tcnr,nobody"),
+        ("learn", "lesson", "ten"),
+    ],
+)
+def test_a_bad_link_falls_back_with_a_note(page, name, value):
+    app = open_page(page, **{name: value})
+    assert f"{name}={value}" in words(app.info)
+    assert not app.query_params
+
+
+def test_samples_open_on_tcnr_uploads_on_auto_and_every_solver_can_be_chosen():
+    app = open_page()
+    assert labelled(app.selectbox, "Solver").value == "tcnr"
+    assert labelled(app.selectbox, "Solver").options[0] == SOLVERS["auto"].title
+    assert any("D = 2" in caption.value for caption in app.caption)
+    upload(app, "ramp.png", png(ramp()))
+    assert labelled(app.selectbox, "Solver").value == "auto"
+    for name in SOLVERS:
+        checked(labelled(app.selectbox, "Solver").set_value(name))
+        assert f"solver={name!r}" in app.code[0].value
+
+
+def test_a_mask_that_defeats_the_solver_is_explained_and_auto_is_offered():
+    app = open_page(damage="dead-columns")
+    assert "columns are wholly missing" in words(app.warning)
+    checked(labelled(app.button, "Use Auto").click())
+    assert labelled(app.selectbox, "Solver").value == "auto"
+    assert not app.warning
+
+
+def test_a_result_outlives_a_change_of_picture():
+    app = open_page(iterations="5")
+    job = run(app)
+    checked(labelled(app.selectbox, "Picture").set_value("cat"))
+    assert board(app)["viewer"]["panes"][2]["layers"] == []
+    assert board(app)["charts"][0]["traces"][0]["y"] == [record.train_rmse for record in job.history]
+    checked(app.toggle[0].set_value(True))
+    assert board(app)["viewer"]["panes"][2]["layers"]
+
+
+@pytest.mark.parametrize(("name", "contents"), [("empty.png", b""), ("cut.png", png(ramp())[:60]), ("a.npy", b"text")])
+def test_a_bad_file_gets_one_sentence(name, contents):
+    app = upload(open_page(), name, contents)
+    assert len(app.error) == 1
+    assert name in words(app.error)
+
+
+def test_an_ambiguous_file_is_asked_about():
+    app = upload(open_page(), "two.npz", as_file(np.savez, small=ramp(8, 9), large=ramp(20, 30)))
+    assert "choose in the sidebar" in words(app.info)
+    question = next(box for box in app.selectbox if box.value is None)
+    checked(question.set_value("large"))
+    assert board(app)["viewer"]["width"] == 30
+    assert "variable='large'" in app.code[0].value
+
+
+def test_an_imported_mask_is_checked_for_size_and_can_be_inverted():
+    app = upload(open_page(), "ramp.png", png(ramp()))
+    checked(labelled(app.selectbox, "Mask").set_value("imported"))
+    upload(app, "mask.png", png(np.zeros((10, 10), np.uint8)), uploader=1)
+    assert "10×10" in words(app.error)
+    assert "24×32" in words(app.error)
+    assert labelled(app.button, "Run").disabled
+    marks = np.random.default_rng(0).random((24, 32)) < 0.2
+    upload(app, "mask.png", png(~marks * np.uint8(255)), uploader=1)
+    checked(labelled(app.toggle, "Black is missing").set_value(True))
+    checked(labelled(app.selectbox, "Solver").set_value("tcnr"))
+    assert np.array_equal(run(app).problem.missing[..., 0], marks)
+
+
+def test_the_files_own_gaps_are_filled_or_left_and_never_given_a_test_rmse():
+    data = ramp().astype(np.float32)
+    data[3:6, 4:8], data[15, 20] = np.nan, -1
+    app = upload(open_page(), "holes.npy", as_file(np.save, data))
+    checked(labelled(app.selectbox, "Solver").set_value("tcnr"))
+    job = run(app)
+    assert np.isfinite(job.result.filled).all()
+    assert job.history[-1].test_rmse is None
+
+    checked(labelled(app.selectbox, "Mask").set_value("rule"))
+    checked(labelled(app.text_input, "Value or colour").set_value("-1"))
+    filled = run(app).result.filled[..., 0]
+    assert np.isnan(filled[3:6, 4:8]).all()
+    assert filled[15, 20] == pytest.approx(ramp()[15, 20], abs=3)
+
+    checked(labelled(app.radio, "What the mask means").set_value("measure"))
+    checked(labelled(app.selectbox, "The file's own no-data").set_value("fill"))
+    job = run(app)
+    assert np.isfinite(job.result.filled).all()
+    assert not job.metrics
+
+
+def test_a_lossy_format_comes_with_a_warning():
+    app = open_page(iterations="3")
+    run(app)
+    assert not app.warning
+    checked(labelled(app.selectbox, "Format of the result").set_value(".jpg"))
+    assert "JPEG" in words(app.warning)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_enters_all_its_solvers(name):
+    app = open_page("compare", preset=name)
+    titles = [pane["title"] for pane in board(app)["viewer"]["panes"][1:]]
+    assert titles == [entrants()[key].title for key in PRESETS[name].entrants]
