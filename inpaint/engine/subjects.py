@@ -133,23 +133,27 @@ class SparseSubject:
         coordinates, values = self._stored("data", data)
         self.scaling = _scaling_for(values, options)
         self._entries = Entries.from_coordinates(self.shape, coordinates, self.scaling.forward(values))
-        self._observed = data
+        self._dtype = np.result_type(values.dtype, np.float32)
+        places = np.ravel_multi_index(tuple(coordinates), self.shape)
+        order = np.argsort(places)
+        self._places, self._observed = places[order], values[order]
         self.source: Entries | Grid = self._entries
         self.trivial = None if self._entries.values.any() else "every observed value is the same"
         self._unseen = [np.bincount(axis, minlength=n) == 0 for axis, n in zip(coordinates, self.shape, strict=True)]
         self._mean = np.float32(self._entries.values.mean())
         count = sum(int(unseen.sum()) for unseen in self._unseen)
-        self.notes = [f"{count} rows, columns or bands hold no entry: they are predicted by the mean."] * bool(count)
+        note = f"Some rows, columns or bands hold no entry ({count} in all): they are predicted by the mean."
+        self.notes = [note] if count else []
         self._truth = None if truth is None else self._checked_truth(truth)
 
     def restore(self, model: Model) -> NDArray:
         if np.prod(self.shape, dtype=float) > _LARGEST_DENSE_ANSWER:
             raise InputError(f"An array of {self._given_shape} is too large to fill whole. Use result.predict(...).")
-        everywhere = tuple(np.indices(self._given_shape))
-        filled = self.predict(model, everywhere).astype(np.result_type(self._observed.dtype, np.float32))
-        stored = self._observed.tocoo()
-        filled[stored.coords] = stored.data
-        return filled
+        rows, columns, bands = self._unseen
+        estimate = np.where(rows[:, None, None] | columns[:, None] | bands, self._mean, model.dense())
+        filled = np.ascontiguousarray(self.scaling.backward(estimate, self._dtype))
+        filled.put(self._places, self._observed)
+        return filled.reshape(self._given_shape)
 
     def answer(self, model: Model) -> Answer:
         return _SparseAnswer(self, model)
@@ -161,10 +165,13 @@ class SparseSubject:
         return None if error is None else error * self.scaling.scale
 
     def predict(self, model: Model, coordinates: Coordinates) -> NDArray:
-        """Return the model's values at these coordinates, in the data's units."""
+        """Return the model's values at these coordinates, in the data's units. Observed ones come back as given."""
         arrays = checks.coordinates(coordinates, self._given_shape)
         entries = Entries(self.shape, _three_rows(arrays), np.zeros(arrays[0].size, np.float32))
-        return self.scaling.backward(self._values_at(model, entries), np.float64).reshape(arrays[0].shape)
+        values = self.scaling.backward(self._values_at(model, entries), self._dtype)
+        places = np.ravel_multi_index(tuple(entries.coordinates), self.shape)
+        nearest = np.minimum(np.searchsorted(self._places, places), len(self._places) - 1)
+        return np.where(self._places[nearest] == places, self._observed[nearest], values).reshape(arrays[0].shape)
 
     def _values_at(self, model: Model, entries: Entries) -> Floats:
         unseen = np.any([slices[axis] for slices, axis in zip(self._unseen, entries.coordinates, strict=True)], axis=0)

@@ -20,7 +20,6 @@ BLIND_HOLD_OUT = "There is no estimate of the error: no hold-out can stand for t
 
 _SHARE = 0.1
 _ENOUGH_SPARSE = 200_000  # Held-out entries.
-_WINDOW = 4  # Iterations over which the objective's fall is averaged: momentum makes single steps uneven.
 _GAIN = 0.003  # The least relative fall in held-out error that justifies a more complex model.
 _EXACT = 1e-5  # A held-out error at which float32 has little more to give.
 _TUNING_SHARE = 0.85  # Of the progress bar.
@@ -28,11 +27,13 @@ _TUNING_SHARE = 0.85  # Of the progress bar.
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    """The end of one stage: the state to carry on from, and its errors after post-processing."""
+    """The end of one stage: the state to carry on from, and its error with the best post-processing and with none."""
 
     strength: float
     state: State
     error: float
+    polish: int | None
+    plain_error: float
 
 
 def tune_and_fit(
@@ -66,6 +67,9 @@ class _Tuner:
             stage = yield from self._stage(strength, last.state)
             if stage.error < (1 - _GAIN) * to_beat:
                 best, misses = stage, 0
+            elif last.polish is not None or stage.polish is not None:
+                # Post-processing runs ahead of the path, and then waits for the next component.
+                misses += stage.plain_error > (1 - _GAIN) * last.plain_error or stage.error > 1.02 * best.error
             elif stage.error > 1.02 * best.error:
                 misses += 2 if stage.state.train_rmse < 0.9 * best.state.train_rmse else 1
             elif stage.state.train_rmse < 0.98 * last.state.train_rmse:
@@ -86,24 +90,26 @@ class _Tuner:
         traits = self._solver.traits
         self._stages += 1
         states = self._solver.run(self._training, strength, start)
-        errors: deque[float] = deque(maxlen=_WINDOW + 1)
-        for state, change in islice(_with_change(states), traits.stage_iterations):
+        errors: deque[float] = deque(maxlen=traits.window + 1)
+        for state, change in islice(_with_change(states, traits.window), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
-            improving = errors[-1] < (1 - _WINDOW * traits.stage_tolerance) * errors[0]
+            improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * errors[0]
             if (change < traits.stage_tolerance and not improving) or self._overfitting(errors):
                 break
-        polished = self._solver.polish(self._training, state)
-        if polished:
-            errors.append((yield from self._score(polished, strength)))
+        error, answer, polish = errors[-1], state, None
+        for kind, polished in enumerate(self._solver.polish(self._training, strength, state)):
+            if self._held and self._error(polished) < error:  # Undoing the shrinkage can also overfit.
+                answer, polish = polished, kind
+                error = yield from self._score(polished, strength)
         if strength:
-            validation = errors[-1] if self._held else None
-            self._findings.path.append(PathPoint(strength, (polished or state).train_rmse, validation))
-        return _Stage(strength, state, errors[-1])
+            self._findings.path.append(PathPoint(strength, answer.train_rmse, error if self._held else None))
+        return _Stage(strength, state, error, polish, errors[-1])
+
+    def _error(self, state: State) -> float:
+        return kernels.rmse(state.model.at(self._held), self._held.values) if self._held else state.train_rmse
 
     def _score(self, state: State, strength: float) -> Generator[Frame, None, float]:
-        error = state.train_rmse
-        if self._held:
-            error = np.sqrt(kernels.squared_distance(state.model.at(self._held), self._held.values) / len(self._held))
+        error = self._error(state)
         best = error <= self._least_error
         if best:
             self._least_error = error
@@ -114,7 +120,7 @@ class _Tuner:
 
     def _overfitting(self, errors: deque[float]) -> bool:
         """Tell whether the held-out error is climbing away. Such stages have the highest ranks, and cost the most."""
-        climbing = len(errors) > _WINDOW and all(later > earlier for earlier, later in pairwise(errors))
+        climbing = len(errors) == errors.maxlen and all(later > earlier for earlier, later in pairwise(errors))
         return climbing and errors[-1] > 1.02 * max(self._least_error, errors[0]) and self._stages > 1
 
     def _estimate(self, error: float) -> None:
@@ -129,7 +135,7 @@ def _refit(
     if exacting:
         tolerance, limit = tolerance / 100, limit * 3
     validation, strength = chosen.error if validated else None, chosen.strength or None
-    states = _with_change(solver.run(problem, chosen.strength, chosen.state))
+    states = _with_change(solver.run(problem, chosen.strength, chosen.state), solver.traits.window)
     for count, (state, change) in enumerate(states, start=1):
         yield Frame(state, "refit", 1 - (1 - _TUNING_SHARE) * 0.97**count, validation, strength)
         if change < tolerance:
@@ -137,21 +143,21 @@ def _refit(
         if count == limit:
             findings.stop_reason = "the last fit used its budget of iterations"
             break
-    if polished := solver.polish(problem, state):
-        yield Frame(polished, "refit", 1.0, validation, strength)
+    if chosen.polish is not None:
+        yield Frame(solver.polish(problem, chosen.strength, state)[chosen.polish], "refit", 1.0, validation, strength)
 
 
-def _with_change(states: Iterator[State]) -> Iterator[tuple[State, float]]:
+def _with_change(states: Iterator[State], window: int) -> Iterator[tuple[State, float]]:
     """Pair each state with its relative change an iteration."""
-    recent: deque[float] = deque(maxlen=_WINDOW + 1)
+    recent: deque[float] = deque(maxlen=window + 1)
     for state in states:
         recent.append(state.objective)
         if state.change is not None:
             yield state, state.change
-        elif len(recent) <= _WINDOW:
+        elif len(recent) <= window:
             yield state, np.inf
         else:
-            yield state, (max(recent) - min(recent)) / (_WINDOW * max(abs(state.objective), 1e-30))
+            yield state, (max(recent) - min(recent)) / (window * max(abs(state.objective), 1e-30))
 
 
 def _up_to(path: list[float], strength: float | None) -> list[float]:

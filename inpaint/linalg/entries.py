@@ -1,5 +1,6 @@
 """The observed entries of a tensor, and products with its sparse unfoldings."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -57,6 +58,25 @@ class Entries:
     def places(self) -> Indices:
         """Each entry's position in the flattened planes."""
         return self.columns(1).astype(np.intp) * self.shape[1] + self.coordinates[1]
+
+    @property
+    def share(self) -> float:
+        """The share of the tensor's values that are entries."""
+        return len(self) / math.prod(self.shape)
+
+    @cached_property
+    def slice_shares(self) -> list[Floats]:
+        """The same for each row, each column and each band."""
+        counts = [np.bincount(axis, minlength=n) for axis, n in zip(self.coordinates, self.shape, strict=True)]
+        return [(count / column_count(self.shape, mode)).astype(np.float32) for mode, count in enumerate(counts)]
+
+    @cached_property
+    def fibres(self) -> Indices:
+        """The bounds of the runs of entries that share a row and a band."""
+        rows, _, bands = self.coordinates
+        first = np.ones(len(self) + 1, bool)
+        first[1:-1] = (rows[1:] != rows[:-1]) | (bands[1:] != bands[:-1])
+        return np.flatnonzero(first)
 
     def columns(self, mode: int) -> Indices:
         """Return each entry's column in the unfolding. Its row is `coordinates[mode]`."""

@@ -63,6 +63,38 @@ def squared_distance(first: Floats, second: Floats) -> float:
     return result
 
 
+def rmse(first: Floats, second: Floats) -> float:
+    """Return the root mean square difference of two vectors."""
+    return float(np.sqrt(squared_distance(first, second) / len(first)))
+
+
+@kernel
+def inner(first: Floats, second: Floats) -> float:
+    """Return the inner product of two vectors, added up in float64."""
+    result = 0.0
+    for i in range(len(first)):
+        result += np.float64(first[i]) * np.float64(second[i])
+    return result
+
+
+@kernel
+def scatter(out: Floats, places: Indices, values: Floats) -> None:
+    """Write `values` at `places`."""
+    for entry in range(len(places)):
+        out[np.uintp(places[entry])] = values[entry]
+
+
+@kernel
+def toward_vertex(vertex: Floats, observed: Floats, residual: Floats) -> tuple[float, float]:
+    """Overwrite `vertex` with D = vertex − (observed − residual), and return ⟨D, residual⟩ and ‖D‖²."""
+    slope, length = 0.0, 0.0
+    for i in range(len(vertex)):
+        vertex[i] += residual[i] - observed[i]
+        slope += np.float64(vertex[i]) * np.float64(residual[i])
+        length += np.float64(vertex[i]) ** 2
+    return slope, length
+
+
 @kernel
 def extrapolated_residual(values: Floats, current: Floats, previous: Floats, momentum: float) -> Floats:
     """Return values − (current + momentum·(current − previous)), in one pass."""
@@ -80,8 +112,7 @@ def extrapolated_fill(current: Floats, previous: Floats, momentum: float, places
     factor = np.float32(momentum)
     for i in range(len(out)):
         out[i] = current[i] + factor * (current[i] - previous[i])
-    for entry in range(len(places)):
-        out[np.uintp(places[entry])] = values[entry]
+    scatter(out, places, values)
     return out
 
 
@@ -92,5 +123,6 @@ def compile_all() -> None:
     accumulate(block, index, index, values, block)
     accumulate_runs(block, index, places, index, values, block)
     add_products(values, index, index, block, block, 1.0)
+    scatter(values, places[:1], values)
     extrapolated_residual(values, values, values, 0.0)
     extrapolated_fill(values, values, 0.0, places[:1], values)

@@ -25,28 +25,69 @@ class Operator(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class SparsePlusLowRank:
-    """`values` at `entries`, plus a factored tensor. Time and memory follow the entries and the factors."""
+class LowRank:
+    """A factored tensor of one term or more."""
+
+    tensor: Factored
+
+    @property
+    def shape(self) -> Shape:
+        return self.tensor.shape
+
+    def times(self, mode: int, block: Floats) -> Floats:
+        return np.sum([term.times(self.shape, mode, block) for term in self.tensor.nonzero_terms], axis=0)
+
+    def transposed_times(self, mode: int, block: Floats) -> Floats:
+        return np.sum([term.transposed_times(self.shape, mode, block) for term in self.tensor.nonzero_terms], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class PlusLowRank:
+    """Any operator plus a factored tensor."""
+
+    base: Operator
+    low_rank: Factored
+
+    @property
+    def shape(self) -> Shape:
+        return self.base.shape
+
+    def times(self, mode: int, block: Floats) -> Floats:
+        product = self.base.times(mode, block)
+        for term in self.low_rank.nonzero_terms:
+            product += term.times(self.shape, mode, block)
+        return product
+
+    def transposed_times(self, mode: int, block: Floats) -> Floats:
+        product = self.base.transposed_times(mode, block)
+        for term in self.low_rank.nonzero_terms:
+            product += term.transposed_times(self.shape, mode, block)
+        return product
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """`values` at `entries`, and zero elsewhere."""
 
     entries: Entries
     values: Floats
-    low_rank: Factored | None = None
 
     @property
     def shape(self) -> Shape:
         return self.entries.shape
 
     def times(self, mode: int, block: Floats) -> Floats:
-        product = self.entries.times(mode, self.values, block)
-        for term in self.low_rank.nonzero_terms if self.low_rank else ():
-            product += term.times(self.shape, mode, block)
-        return product
+        return self.entries.times(mode, self.values, block)
 
     def transposed_times(self, mode: int, block: Floats) -> Floats:
-        product = self.entries.transposed_times(mode, self.values, block)
-        for term in self.low_rank.nonzero_terms if self.low_rank else ():
-            product += term.transposed_times(self.shape, mode, block)
-        return product
+        return self.entries.transposed_times(mode, self.values, block)
+
+
+class SparsePlusLowRank(PlusLowRank):
+    """`values` at `entries`, plus a factored tensor. Time and memory follow the entries and the factors."""
+
+    def __init__(self, entries: Entries, values: Floats, low_rank: Factored | None = None) -> None:
+        super().__init__(Sparse(entries, values), low_rank or Factored(entries.shape))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from inpaint.linalg.operators import Operator
 from inpaint.linalg.simd import LANES, padded
 
 _NEGLIGIBLE = 1e-7  # Relative to the largest singular value, float32 resolves no less.
+_MOST_PASSES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def partial_svd(operator: Operator, mode: int, start: Floats, passes: int = 1) -
     for _ in range(passes - 1):
         start = partial_svd(operator, mode, start).right
     image = operator.times(mode, start)
-    basis = pad_columns(scipy.linalg.qr(image, mode="economic", check_finite=False)[0], start.shape[1])
+    basis = pad_columns(orthonormal_basis(image), start.shape[1])
     projected = operator.transposed_times(mode, basis)
     # From a warm start these columns are close to orthogonal, so their Gram matrix keeps the small values' digits.
     squares, rotation = np.linalg.eigh((projected.T @ projected).astype(np.float64))
@@ -48,6 +49,22 @@ def leading_svd(operator: Operator, mode: int, rng: np.random.Generator, passes:
     """Return one vector's worth of leading triplets, from a cold start."""
     start = rng.standard_normal((column_count(operator.shape, mode), LANES), np.float32)
     return partial_svd(operator, mode, start, passes)
+
+
+def converged_svd(operator: Operator, mode: int, svd: Svd, cutoff: float, rng: np.random.Generator) -> Svd:
+    """Improve `svd`, and widen it, until the singular values above `cutoff` have stopped changing."""
+    for _ in range(_MOST_PASSES):
+        before = np.maximum(svd.values - cutoff, 0)
+        svd = partial_svd(operator, mode, next_start(svd, int(np.count_nonzero(before)), rng))
+        after = np.maximum(svd.values - cutoff, 0)
+        if len(after) == len(before) and np.abs(after - before).max() <= 1e-6 * svd.values[0]:
+            break
+    return svd
+
+
+def orthonormal_basis(block: Floats) -> Floats:
+    """Return orthonormal columns whose span holds the block's."""
+    return scipy.linalg.qr(block, mode="economic", check_finite=False)[0]
 
 
 def full_svd(matrix: Floats) -> Svd:

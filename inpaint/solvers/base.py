@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape
+from inpaint.linalg.sampling import Sampler
 
 Mask = NDArray[np.bool_]
 
@@ -90,6 +91,10 @@ class Problem:
         values[where], observed[where] = self.source.values, True
         return Grid(values, observed, ~observed)
 
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.entries, self.sparse)
+
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a random stream for one purpose. It must differ from the one that made the user's mask."""
         return np.random.default_rng([self.seed, *purpose.encode()])
@@ -127,6 +132,8 @@ class Traits:
     #: The same for the last fit, on every observed value.
     final_tolerance: float = 1e-5
     final_iterations: int = 300
+    #: Iterations over which the objective's fall is averaged: momentum makes single steps uneven.
+    window: int = 4
     #: How many stages may fail to lower the held-out error before the path ends.
     patience: int = 2
     #: The power of the data's unit in the strength (0 for a rank) and in the objective.
@@ -148,13 +155,22 @@ class Solver(ABC):
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         """Yield one state or more, carrying on from `start`, which stays unchanged. End only when finished."""
 
-    def polish(self, problem: Problem, state: State) -> State | None:
-        """Return the post-processed form of a stage's last state, if the method has one."""
-        del problem, state
-        return None
+    def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
+        """Return post-processed forms of a stage's last state, always the same kinds. The held-out values choose."""
+        del problem, strength, state
+        return ()
 
 
 def geometric_path(first: float, ratio: float, span: float = 1e6) -> Iterator[float]:
     """Yield first, first·ratio, ... until the values have changed by a factor of `span`."""
     for step in range(int(np.log(span) / abs(np.log(ratio))) + 1):
         yield first * ratio**step
+
+
+def rank_path(largest: int) -> Iterator[float]:
+    """Yield 1, 2, 3, ... up to `largest`, in steps that grow to a quarter of the rank."""
+    rank = 1
+    while rank < largest:
+        yield rank
+        rank += max(rank // 4, 1)
+    yield largest

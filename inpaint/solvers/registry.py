@@ -5,8 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from inpaint.regularizers import REGULARIZERS
+from inpaint.solvers.ais_impute import AisImpute
 from inpaint.solvers.base import Solver
+from inpaint.solvers.baselines.admm import Halrtc, TSvd
 from inpaint.solvers.baselines.biharmonic import Biharmonic
+from inpaint.solvers.baselines.cp_als import CpAls
+from inpaint.solvers.baselines.tmac import Tmac
+from inpaint.solvers.cp_lrat import CpLrat
+from inpaint.solvers.ffw import Ffw
+from inpaint.solvers.gcg import Gcg
+from inpaint.solvers.losses import LOSSES
 from inpaint.solvers.tcnr import Tcnr
 
 
@@ -40,6 +48,23 @@ _proximal_average = partial(
     regularizers=tuple(REGULARIZERS),
     takes_modes=True,
 )
+_frank_wolfe = partial(
+    SolverInfo, objective_label="Misfit", strength_label="Norm bound τ", takes_modes=True, sparse=True
+)
+_soft_impute = partial(
+    SolverInfo,
+    objective_label="Loss plus each latent part's penalty",
+    strength_label="Penalty weight λ",
+    regularizers=("nuclear",),
+    losses=tuple(LOSSES),
+    takes_modes=True,
+    sparse=True,
+)
+_weighted_cp = partial(
+    SolverInfo, objective_label="Misfit plus λ × the weights' sum", strength_label="Penalty weight λ"
+)
+_convex_norm = partial(SolverInfo, objective_label="Misfit plus λ × the norm", strength_label="Penalty weight λ")
+_fixed_rank = partial(SolverInfo, objective_label="Misfit", strength_label="Rank")
 
 _ALL = (
     _proximal_average(
@@ -49,6 +74,36 @@ _ALL = (
         "Keeps every unfolding at low rank, with a penalty that spares the large singular values.",
         "papers",
         sparse=True,
+    ),
+    _frank_wolfe(
+        "ffw",
+        Ffw,
+        "FFW",
+        "Builds the answer one rank-one piece at a time, each in the unfolding where it helps most.",
+        "papers",
+    ),
+    _soft_impute(
+        "ais-impute",
+        AisImpute,
+        "AIS-Impute",
+        "Splits the data into parts that each have low rank in one unfolding, and shrinks their singular values.",
+        "papers",
+        regularizers=("nuclear", *(name for name in REGULARIZERS if name != "nuclear")),
+    ),
+    _weighted_cp(
+        "gcg",
+        Gcg,
+        "GCG",
+        "Adds outer products of a row, a column and a spectrum, and refines them together. Needs few observed values.",
+        "papers",
+        sparse=True,
+    ),
+    _weighted_cp(
+        "cp-lrat",
+        CpLrat,
+        "CP-LRAT",
+        "Fits a sum of outer products, with a penalty on their weights that switches off those it does not need.",
+        "papers",
     ),
     _proximal_average(
         "tcnr-no-acceleration",
@@ -72,6 +127,79 @@ _ALL = (
         "The convex rival of TCNR: the nuclear norm of every unfolding, with momentum and full SVDs. Slow.",
         "ablations",
         regularizers=("nuclear",),
+    ),
+    _frank_wolfe(
+        "ffw-no-reduction",
+        partial(Ffw, reduces_basis=False),
+        "FFW without basis reduction",
+        "FFW that keeps every piece it has added, so that its basis only grows.",
+        "ablations",
+    ),
+    _frank_wolfe(
+        "ffw-no-post-processing",
+        partial(Ffw, post_processes=False),
+        "FFW without post-processing",
+        "FFW that leaves its pieces as shrunk as the norm bound made them.",
+        "ablations",
+    ),
+    _soft_impute(
+        "ais-impute-exact",
+        partial(AisImpute, exact=True),
+        "AIS-Impute with exact SVT",
+        "AIS-Impute that iterates every singular-value thresholding until it has converged.",
+        "ablations",
+    ),
+    _soft_impute(
+        "soft-impute",
+        partial(AisImpute, exact=True, accelerated=False),
+        "Soft-Impute",
+        "AIS-Impute's forerunner: exact thresholding and no momentum.",
+        "ablations",
+    ),
+    _soft_impute(
+        "apg",
+        partial(AisImpute, exact=True, structured=False),
+        "APG",
+        "Accelerated proximal gradient with exact thresholding, on dense matrices.",
+        "ablations",
+        sparse=False,
+    ),
+    _weighted_cp(
+        "cp-lrat-ista",
+        partial(CpLrat, accelerated=False),
+        "CP-LRAT by ISTA",
+        "CP-LRAT with no momentum on the weights.",
+        "ablations",
+    ),
+    _convex_norm(
+        "halrtc",
+        Halrtc,
+        "HaLRTC",
+        "The classic convex method: the nuclear norm of every unfolding, by ADMM.",
+        "baselines",
+        takes_modes=True,
+    ),
+    _convex_norm(
+        "t-svd",
+        TSvd,
+        "t-SVD",
+        "The nuclear norm of each slice after a Fourier transform along the bands, by ADMM.",
+        "baselines",
+    ),
+    _fixed_rank(
+        "tmac",
+        Tmac,
+        "TMac",
+        "Factorises every unfolding at a fixed rank, and averages the products.",
+        "baselines",
+        takes_modes=True,
+    ),
+    _fixed_rank(
+        "cp-als",
+        CpAls,
+        "CP-ALS",
+        "Fits a fixed number of outer products by alternating least squares, with no penalty.",
+        "baselines",
     ),
     SolverInfo(
         "biharmonic",

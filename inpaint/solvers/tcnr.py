@@ -11,13 +11,12 @@ from inpaint.linalg import kernels
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored
 from inpaint.linalg.layout import Floats, Shape, column_count
-from inpaint.linalg.operators import DensePlanes, Operator, SparsePlusLowRank
+from inpaint.linalg.operators import DensePlanes, Operator, Sparse, SparsePlusLowRank
 from inpaint.linalg.parallel import parallel_map
+from inpaint.linalg.sampling import LARGEST_DENSE
 from inpaint.linalg.svd import Svd, full_svd, leading_svd, next_start, partial_svd
 from inpaint.regularizers import REGULARIZERS, Regularizer
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
-
-_LARGEST_DENSE = 1 << 25  # Values. Beyond this, memory follows the entries whatever the speed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,14 +130,14 @@ class Tcnr(Solver):
     def _uses_dense(self, problem: Problem, widths: list[int]) -> bool:
         if self.full_svds or self.dense is not None:
             return self.full_svds or bool(self.dense)
-        if problem.sparse or np.prod(problem.shape) > _LARGEST_DENSE:
+        if problem.sparse or np.prod(problem.shape) > LARGEST_DENSE:
             return False
         return _dense_is_cheaper(problem.shape, len(problem.entries), widths)
 
 
 def _cold_start(problem: Problem) -> _Memory:
     """Start from zero, with the observed tensor's leading singular vectors as the first subspaces."""
-    observed = SparsePlusLowRank(problem.entries, problem.entries.values)
+    observed = Sparse(problem.entries, problem.entries.values)
     rng = problem.rng("first subspaces")
     # A matrix's two unfoldings are each other's transposes, so one proximal step serves for both.
     count = 1 if problem.shape[2] == 1 and problem.modes == 2 else problem.modes

@@ -58,10 +58,10 @@ def test_products_match_dense_unfoldings(seed, monkeypatch):
         for way in (operator, dense):
             np.testing.assert_allclose(way.times(mode, right), matrix @ right, atol=5e-3)
             np.testing.assert_allclose(way.transposed_times(mode, left), matrix.T @ left, atol=5e-3)
-    at_entries = low_rank[tuple(operator.entries.coordinates)]
-    np.testing.assert_allclose(operator.low_rank.at(operator.entries), at_entries, atol=1e-4)
+    at_entries = low_rank[tuple(operator.base.entries.coordinates)]
+    np.testing.assert_allclose(operator.low_rank.at(operator.base.entries), at_entries, atol=1e-4)
     np.testing.assert_allclose(operator.low_rank.planes.transpose(0, 2, 1), low_rank, atol=1e-4)
-    np.testing.assert_allclose(operator.low_rank.at(operator.entries), at_entries, atol=1e-4)
+    np.testing.assert_allclose(operator.low_rank.at(operator.base.entries), at_entries, atol=1e-4)
 
 
 @pytest.mark.parametrize("mode", range(3))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from inpaint.linalg.layout import Floats
-from inpaint.linalg.parallel import parallel_map, spans
+from inpaint.linalg.parallel import parallel_map
 from inpaint.solvers.base import DenseModel, Grid, Problem, Solver, State, Traits
 
 _MOST_STEPS = 16
@@ -29,9 +29,10 @@ class Biharmonic(Solver):
         guess = start.model.dense() if start else grid.values.sum() / np.float32(np.count_nonzero(grid.observed))
         estimate = np.where(grid.observed, grid.values, guess)
         groups = _bands_by_mask(grid, np.flatnonzero(seen))
-        for first, last in spans(len(groups), least=2, most_parts=_MOST_STEPS):
+        batch = max(-(-len(groups) // _MOST_STEPS), 2)
+        for first in range(0, len(groups), batch):
             estimate = estimate.copy()
-            parallel_map(partial(_fill, grid, estimate), groups[first:last])
+            parallel_map(partial(_fill, grid, estimate), groups[first : first + batch])
             for band in np.flatnonzero(~seen):
                 place = np.interp(band, np.flatnonzero(seen), np.arange(seen.sum()))
                 before, after = np.flatnonzero(seen)[[int(place), int(np.ceil(place))]]

@@ -1,0 +1,132 @@
+"""Tensors held as sums of outer products of three vectors, and their products with sparse tensors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.linalg import cp_kernels
+from inpaint.linalg.entries import PARALLEL_WORK, Entries, Indices
+from inpaint.linalg.layout import Floats, Shape, pad_columns
+from inpaint.linalg.parallel import parallel_map, spans
+from inpaint.linalg.simd import padded
+
+
+@dataclass(frozen=True, eq=False)
+class Cp:
+    """Σ_r A[:, r] ∘ B[:, r] ∘ C[:, r], with the three factors in `factors`."""
+
+    factors: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, factors: Sequence[NDArray], weights: NDArray | None = None) -> Self:
+        """Take the factors, and multiply each component by its weight."""
+        first, *others = factors
+        weighted = first if weights is None else first * weights.astype(np.float32)
+        return cls(tuple(np.asarray(factor, np.float32) for factor in (weighted, *others)))
+
+    @classmethod
+    def zero(cls, shape: Shape) -> Self:
+        """Return the tensor of no components."""
+        return cls.of([np.zeros((length, 0)) for length in shape])
+
+    @property
+    def rank(self) -> int:
+        """The number of components."""
+        return self.factors[0].shape[1]
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The length of each factor's columns, as 3 × rank."""
+        return np.array([np.linalg.norm(factor, axis=0) for factor in self.factors])
+
+    def at(self, entries: Entries) -> Floats:
+        """Return the tensor's values at the entries' coordinates."""
+        out = np.empty(len(entries), np.float32)
+        wide = self._wide(entries)
+        parallel_map(lambda starts: cp_kernels.evaluate(out, starts, entries.coordinates, *wide), self._parts(entries))
+        return out
+
+    def dense(self) -> Floats:
+        """Return the tensor as height × width × bands."""
+        a, b, c = self.factors
+        planes = (a[:, None] * c).reshape(len(a) * len(c), self.rank) @ b.T
+        return planes.reshape(len(a), len(c), len(b)).transpose(0, 2, 1)
+
+    def contract(self, entries: Entries, values: Floats, modes: Sequence[int] = (0, 1, 2)) -> list[Floats]:
+        """For each mode, return the gradient of ⟨this tensor, `values` at `entries`⟩ in that factor: the MTTKRP."""
+        a, b, c = wide = self._wide(entries)
+        if len(values) != len(entries):  # The kernels check no bounds.
+            raise ValueError(f"expected {len(entries)} values")
+
+        def part(starts: Indices) -> list[Floats]:
+            out = [np.zeros_like(factor) for factor in wide]
+            if 0 in modes or 2 in modes:
+                cp_kernels.contract_outer(out[0], out[2], starts, entries.coordinates, values, a, b, c)
+            if 1 in modes:
+                cp_kernels.contract_middle(out[1], starts, entries.coordinates, values, a, c)
+            return out
+
+        first, *others = parallel_map(part, self._parts(entries))
+        return [sum((other[mode] for other in others), first[mode])[:, : self.rank] for mode in modes]
+
+    def gram_without(self, mode: int) -> Floats:
+        """Return KᵀK, where K is the Khatri-Rao product of the other two factors, without forming K."""
+        first, second = (factor.T @ factor for axis, factor in enumerate(self.factors) if axis != mode)
+        return first * second
+
+    def with_factor(self, mode: int, factor: Floats) -> Self:
+        """Return this tensor with one factor replaced."""
+        return self.of([factor if axis == mode else old for axis, old in enumerate(self.factors)])
+
+    def joined(self, other: Self) -> Self:
+        """Return the sum of two tensors."""
+        return self.of([np.hstack(pair) for pair in zip(self.factors, other.factors, strict=True)])
+
+    def select(self, components: NDArray | Sequence[int]) -> Self:
+        """Return the tensor of these components alone."""
+        return self.of([factor[:, components] for factor in self.factors])
+
+    def _wide(self, entries: Entries) -> list[Floats]:
+        if tuple(map(len, self.factors)) != entries.shape:  # The kernels check no bounds.
+            raise ValueError(f"expected factors for a tensor of {entries.shape}")
+        return [pad_columns(factor, padded(self.rank)) for factor in self.factors]
+
+    def _parts(self, entries: Entries) -> list[Indices]:
+        """Cut the fibres' bounds into parts of about equally many entries."""
+        least = max(PARALLEL_WORK // max(padded(self.rank), 1), 16 * sum(entries.shape))
+        cuts = np.searchsorted(entries.fibres, [0, *(last for _, last in spans(len(entries), least, most_parts=4))])
+        return [entries.fibres[first : last + 1] for first, last in pairwise(cuts)]
+
+
+def unit_columns(block: NDArray) -> Floats:
+    """Return `block` with each column scaled to length one. A column of zeros stays so."""
+    return (block / np.maximum(np.linalg.norm(block, axis=0), 1e-30)).astype(np.float32, copy=False)
+
+
+def random_atoms(shape: Shape, count: int, rng: np.random.Generator) -> Cp:
+    """Return `count` random components of norm one."""
+    return Cp.of([unit_columns(rng.standard_normal((length, count), np.float32)) for length in shape])
+
+
+def ascend(atoms: Cp, entries: Entries, values: Floats, sweeps: int) -> tuple[Cp, Floats]:
+    """Raise each unit component's inner product with a sparse tensor by block coordinate ascent, and return both."""
+    for mode in (0, 2, 1) * sweeps:
+        (image,) = atoms.contract(entries, values, [mode])
+        atoms = atoms.with_factor(mode, unit_columns(image))
+    return atoms, np.linalg.norm(image, axis=0)
+
+
+def best_slices(entries: Entries, values: Floats, count: int, rng: np.random.Generator, passes: int = 6) -> Cp:
+    """Return the leading singular pairs of the `count` band slices with the largest spectral norms, as components."""
+    height, width, bands = entries.shape
+    left, right = np.zeros((bands, height), np.float32), rng.standard_normal((bands, width), np.float32)
+    for _ in range(passes):
+        start = np.ascontiguousarray(unit_columns(right.T).T)
+        right = cp_kernels.slice_power_step(left, entries.fibres, entries.coordinates, values, start)
+    best = np.argsort(-np.linalg.norm(left, axis=1), kind="stable")[:count]
+    return Cp.of([unit_columns(left[best].T), unit_columns(right[best].T), np.arange(bands)[:, None] == best])

@@ -1,0 +1,179 @@
+"""AIS-Impute: Algorithms 3 and 4 of Yao and Kwok, *Accelerated and Inexact Soft-Impute*, TKDE 2019."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.linalg.factored import Factored
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.operators import DensePlanes, Operator, PlusLowRank
+from inpaint.linalg.parallel import parallel_map
+from inpaint.linalg.sampling import Sampler
+from inpaint.linalg.svd import Svd, converged_svd, leading_svd, next_start, partial_svd
+from inpaint.regularizers import REGULARIZERS, Regularizer
+from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+from inpaint.solvers.latent import Part, latent_modes, ranks_of, shared_evenly, total, unshrunk
+from inpaint.solvers.losses import LOSSES
+
+_CONTINUATION = 0.8  # The paper's ν.
+_STEPS_A_SUBPROBLEM = 3  # Iterations on each convex subproblem of the DC programme.
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """One latent part: its last two iterates, and the singular triplets that the last step met."""
+
+    current: Part
+    previous: Part
+    svd: Svd
+
+
+@dataclass(frozen=True, eq=False)
+class _Memory:
+    blocks: tuple[_Block, ...]
+    streak: int  # Iterations since the momentum was last reset.
+
+
+@dataclass(frozen=True, eq=False)
+class _Majoriser:
+    """The weighted nuclear norm that touches a penalty at the singular values `anchor`."""
+
+    penalty: Regularizer
+    anchor: NDArray[np.floating]
+
+    def weights(self, length: int) -> NDArray[np.floating]:
+        return self.penalty.slope(np.pad(self.anchor, (0, length))[:length])
+
+
+@dataclass(frozen=True)
+class AisImpute(Solver):
+    """Minimise loss(P(Σ_d X_d), O) + Σ_d φ_d(X_d's unfolding d) by accelerated proximal gradient.
+
+    With the nuclear norm for φ this is the scaled latent nuclear norm: λ_d = λ·√(the longest side / I_d), and λ is the
+    strength. With S the loss's gradient at the extrapolated point, an iteration is, for each part,
+
+        Y_d = X_d + θ(X_d − X_d,previous),   X_d = SVT(Y_d − μS, μλ_d).
+
+    Y_d − μS is sparse plus low rank, and the SVT takes one warm-started pass of the power method. The momentum restarts
+    when the objective rises. A nonconvex φ is replaced, every few iterations, by the weighted nuclear norm that touches
+    it: DC programming.
+
+    The step μ is 1/(Dρ). The paper's Proposition 4.2 allows 1/(√D·ρ), but the Lipschitz constant is Dρ.
+    """
+
+    regularizer: str = "nuclear"
+    loss: str = "square"
+    accelerated: bool = True
+    #: Iterate each SVT until it has converged.
+    exact: bool = False
+    #: Use the sparse plus low-rank structure. APG forms each matrix instead.
+    structured: bool = True
+
+    traits = Traits(stage_tolerance=5e-4, stage_iterations=120, final_tolerance=4e-5, final_iterations=300)
+
+    def strengths(self, problem: Problem) -> Iterator[float]:
+        return geometric_path(0.7 * self._largest_useful(problem, self._cold_start(problem)), 0.6)
+
+    def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
+        loss, sampler, observed = LOSSES[self.loss], problem.sampler, problem.entries.values
+        memory: _Memory = start.memory if start else self._cold_start(problem)
+        blocks, streak = memory.blocks, memory.streak
+        excess = 0.0 if start else max(self._largest_useful(problem, memory) / strength - 1, 0)
+        step = 1 / (len(blocks) * loss.smoothness)
+        fitted = sampler.values(total(problem.shape, [block.current for block in blocks]))
+        before = sampler.values(total(problem.shape, [block.previous for block in blocks]))
+        penalties = [self._penalty(problem, strength, block.current) for block in blocks]
+        rngs = problem.rng("spare vectors").spawn(len(blocks))
+        last_objective = np.inf
+        for iteration in count():
+            if iteration % _STEPS_A_SUBPROBLEM == 0:
+                majorisers = [_Majoriser(phi, b.current.values) for phi, b in zip(penalties, blocks, strict=True)]
+            momentum = streak / (streak + 3) if self.accelerated else 0.0
+            descent = loss.descent(fitted + np.float32(momentum) * (fitted - before), observed)
+            descent *= np.float32(step)
+            scale = step * (1 + excess * _CONTINUATION ** (iteration + 1))
+            advance = partial(self._advance, self._spread(sampler, descent, blocks), momentum, scale)
+            blocks = tuple(parallel_map(advance, zip(blocks, majorisers, rngs, strict=True)))
+            parts = [block.current for block in blocks]
+            model = total(problem.shape, parts)
+            before, fitted = fitted, sampler.values(model)
+            penalty = sum(float(phi.penalty(part.values).sum()) for phi, part in zip(penalties, parts, strict=True))
+            objective = loss.value(fitted, observed) + penalty
+            streak = streak + 1 if objective <= last_objective else 0
+            last_objective = objective
+            yield State(
+                loss.predictor(model),
+                objective,
+                train_rmse=loss.rmse(fitted, observed),
+                ranks=ranks_of(problem, parts),
+                spectra=tuple(b.svd.values[b.svd.values > 0] / _weight(problem, b.current.mode) for b in blocks),
+                threshold=scale * strength,
+                memory=_Memory(blocks, streak),
+            )
+
+    def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
+        """Offer the paper's refit of the singular values, that refit without the weak ones, and the latter evened."""
+        if self.regularizer != "nuclear":  # The others hardly shrink what they keep.
+            return ()
+        loss, sampler = LOSSES[self.loss], problem.sampler
+        parts = [block.current for block in state.memory.blocks]
+        # A value that lost more than half of itself to the shrinkage is mostly noise, which a refit would magnify.
+        shrinkage = strength / (loss.smoothness * problem.entries.share)
+        strong = [part.above(shrinkage * _weight(problem, part.mode) / len(parts)) for part in parts]
+        refitted = unshrunk(parts, sampler, loss)
+        pruned = refitted if ranks_of(problem, strong) == state.ranks else unshrunk(strong, sampler, loss)
+
+        def state_of(polished: tuple[Part, ...]) -> State:
+            model = total(problem.shape, polished)
+            error = loss.rmse(sampler.values(model), problem.entries.values)
+            return replace(state, model=loss.predictor(model), train_rmse=error, ranks=ranks_of(problem, polished))
+
+        kinds = [refitted, pruned] + ([shared_evenly(problem.shape, pruned)] if len(parts) > 1 else [])
+        return tuple(map(state_of, kinds))
+
+    def _advance(
+        self, descent: Operator, momentum: float, scale: float, work: tuple[_Block, _Majoriser, np.random.Generator]
+    ) -> _Block:
+        """Take one part's proximal step."""
+        block, majoriser, rng = work
+        mode, terms = (
+            block.current.mode,
+            (block.current.term.scaled(1 + momentum), block.previous.term.scaled(-momentum)),
+        )
+        extrapolated = Factored(descent.shape, terms)
+        point: Operator = PlusLowRank(descent, extrapolated)
+        if not self.structured and isinstance(descent, DensePlanes):
+            point = DensePlanes(descent.planes + extrapolated.planes)
+        svd = partial_svd(point, mode, next_start(block.svd, block.current.rank, rng))
+        if self.exact:
+            svd = converged_svd(point, mode, svd, scale * majoriser.penalty.cutoff, rng)
+        kept = np.maximum(svd.values - scale * majoriser.weights(len(svd.values)), 0)
+        return _Block(Part.of(mode, svd.left, kept, svd.right), block.current, svd)
+
+    def _spread(self, sampler: Sampler, descent: Floats, blocks: tuple[_Block, ...]) -> Operator:
+        if not self.structured:
+            return sampler.spread_densely(descent)
+        return sampler.spread(descent, sum(block.svd.right.shape[1] for block in blocks))
+
+    def _penalty(self, problem: Problem, strength: float, part: Part) -> Regularizer:
+        return REGULARIZERS[self.regularizer](strength * _weight(problem, part.mode)).adapted(part.values)
+
+    def _cold_start(self, problem: Problem) -> _Memory:
+        """Start from zero, with the gradient's leading singular vectors as the first subspaces."""
+        observed, rng = problem.entries.values, problem.rng("first subspaces")
+        descent = problem.sampler.spread(LOSSES[self.loss].descent(np.zeros_like(observed), observed), 0)
+        zeros = [Part.zero(problem.shape, mode) for mode in latent_modes(problem)]
+        return _Memory(tuple(_Block(zero, zero, leading_svd(descent, zero.mode, rng, passes=4)) for zero in zeros), 0)
+
+    def _largest_useful(self, problem: Problem, cold: _Memory) -> float:
+        """Return the strength from which the answer is zero."""
+        return max(block.svd.values[0] / _weight(problem, block.current.mode) for block in cold.blocks)
+
+
+def _weight(problem: Problem, mode: int) -> float:
+    """Return λ_d / λ."""
+    return float(np.sqrt(max(problem.shape[other] for other in latent_modes(problem)) / problem.shape[mode]))

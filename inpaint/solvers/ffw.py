@@ -1,0 +1,177 @@
+"""FFWTensor: Algorithm 3 of Guo, Yao and Kwok, *Efficient Sparse Low-Rank Tensor Completion*, AAAI 2017."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.linalg import kernels
+from inpaint.linalg.factored import Factored, Term
+from inpaint.linalg.layout import Floats, pad_columns
+from inpaint.linalg.operators import Operator
+from inpaint.linalg.parallel import parallel_map
+from inpaint.linalg.sampling import Sampler
+from inpaint.linalg.simd import LANES, padded
+from inpaint.linalg.svd import Svd, leading_svd, orthonormal_basis, partial_svd
+from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+from inpaint.solvers.latent import Part, latent_modes, ranks_of, total, unshrunk
+from inpaint.solvers.losses import SquareLoss
+
+_LEAST_GROWTH = 8  # New basis vectors between two reductions.
+_REDUCTION_STEPS = 3
+_MOST_HALVINGS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class _Memory:
+    parts: tuple[Part, ...]
+    leaders: tuple[Svd, ...]  # The gradient's leading triplets in each unfolding, to warm-start the power method.
+    limit: int  # The size of basis that sets off the next reduction: the paper's K.
+
+
+@dataclass(frozen=True)
+class Ffw(Solver):
+    """Minimise ½‖P(X − O)‖² subject to ‖X‖ ≤ τ by Frank-Wolfe, where ‖·‖ is the scaled latent nuclear norm.
+
+    τ is the strength. With G the gradient, which is sparse, an iteration is
+
+        d = argmax √I_d·σ₁(G's unfolding d),   S = −τ√I_d·u₁v₁ᵀ, folded,   X = X + γ(S − X),
+
+    with γ from an exact line search. ⟨G, X − S⟩ is the duality gap, which bounds the distance to the optimal objective.
+    Each iteration adds a basis vector, so now and then each part is refitted within its basis, which lowers its rank.
+    """
+
+    reduces_basis: bool = True
+    post_processes: bool = True
+
+    traits = Traits(stage_tolerance=2e-3, stage_iterations=100, final_tolerance=5e-4, final_iterations=200, window=12)
+
+    def strengths(self, problem: Problem) -> Iterator[float]:
+        cold = _cold_start(problem)
+        best = _steepest(problem, cold.parts, cold.leaders)
+        # The norm of the best rank-one fit, were it seen through a typical mask.
+        norm = cold.leaders[best].values[0] / problem.entries.share / np.sqrt(problem.shape[cold.parts[best].mode])
+        return geometric_path(min(norm, _norm_of_zero_fill(problem)) / 2, 1.25, span=1e3)
+
+    def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
+        sampler, observed = problem.sampler, problem.entries.values
+        memory: _Memory = start.memory if start else _cold_start(problem)
+        parts, leaders, limit = _within(problem, memory.parts, strength), memory.leaders, memory.limit
+        residual = observed - sampler.values(total(problem.shape, parts))
+        while True:
+            follow = partial(_follow, sampler.spread(residual, LANES * len(parts)))
+            leaders = tuple(parallel_map(follow, zip(parts, leaders, strict=True)))
+            best = _steepest(problem, parts, leaders)
+            mode = parts[best].mode
+            size = strength * np.sqrt(problem.shape[mode])
+            vertex = Part.of(mode, leaders[best].left, np.array([size]), leaders[best].right)
+            direction = total(problem.shape, [vertex]).at(problem.entries)
+            gap, length = kernels.toward_vertex(direction, observed, residual)
+            if gap > 0:
+                share = min(gap / length, 1.0)
+                residual = residual - np.float32(share) * direction
+                parts = tuple(_blend(part, vertex, share) for part in parts)
+            if self.reduces_basis and sum(part.rank for part in parts) >= limit:
+                parts, residual = _reduce_all(parts, sampler, residual)
+                held = sum(part.rank for part in parts)
+                limit = held + max(_LEAST_GROWTH, held // 4)
+            squared_error = kernels.inner(residual, residual)
+            yield State(
+                total(problem.shape, parts),
+                squared_error / 2,
+                train_rmse=np.sqrt(squared_error / len(residual)),
+                ranks=ranks_of(problem, parts),
+                duality_gap=max(gap, 0.0),
+                memory=_Memory(parts, leaders, limit),
+            )
+
+    def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
+        if not self.post_processes:
+            return ()
+        parts, sampler, observed = state.memory.parts, problem.sampler, problem.entries.values
+        if self.reduces_basis:
+            parts, _ = _reduce_all(parts, sampler, observed - sampler.values(total(problem.shape, parts)))
+        model = total(problem.shape, unshrunk(parts, sampler, SquareLoss()))
+        error = kernels.rmse(sampler.values(model), observed)
+        return (replace(state, model=model, train_rmse=error, ranks=ranks_of(problem, parts)),)
+
+
+def _cold_start(problem: Problem) -> _Memory:
+    observed, rng = problem.sampler.spread(problem.entries.values, 0), problem.rng("first subspaces")
+    parts = tuple(Part.zero(problem.shape, mode) for mode in latent_modes(problem))
+    return _Memory(parts, tuple(leading_svd(observed, part.mode, rng, passes=4) for part in parts), _LEAST_GROWTH)
+
+
+def _norm_of_zero_fill(problem: Problem) -> float:
+    """Bound the norm of the tensor that is zero in its gaps. No larger τ can help."""
+    return float(np.sqrt(kernels.inner(problem.entries.values, problem.entries.values)))
+
+
+def _follow(descent: Operator, work: tuple[Part, Svd]) -> Svd:
+    """Track an unfolding's leading triplets by one pass of the block power method."""
+    part, leader = work
+    return partial_svd(descent, part.mode, leader.right)
+
+
+def _steepest(problem: Problem, parts: tuple[Part, ...], leaders: tuple[Svd, ...]) -> int:
+    """Solve the linear subproblem: return which part the best vertex belongs to."""
+    slopes = [np.sqrt(problem.shape[part.mode]) * svd.values[0] for part, svd in zip(parts, leaders, strict=True)]
+    return int(np.argmax(slopes))
+
+
+def _within(problem: Problem, parts: tuple[Part, ...], radius: float) -> tuple[Part, ...]:
+    """Shrink a starting point that lies outside the ball."""
+    norm = sum(part.values.sum() / np.sqrt(problem.shape[part.mode]) for part in parts)
+    return parts if norm <= radius else tuple(replace(part, values=part.values * (radius / norm)) for part in parts)
+
+
+def _blend(part: Part, vertex: Part, share: float) -> Part:
+    """Return this part of (1 − share)·X + share·vertex."""
+    if part.mode != vertex.mode:
+        return Part.of(part.mode, part.left, (1 - share) * part.values, part.right)
+    if share == 1:
+        return vertex
+    right = np.zeros((len(part.right), padded(part.rank + 1)), np.float32)
+    right[:, : part.rank], right[:, part.rank] = part.right[:, : part.rank], vertex.right[:, 0]
+    values = np.append((1 - share) * part.values, share * vertex.values)
+    return Part(part.mode, np.hstack([part.left, vertex.left]), values, right)
+
+
+def _reduce_all(parts: tuple[Part, ...], sampler: Sampler, residual: Floats) -> tuple[tuple[Part, ...], Floats]:
+    """Reduce each part's basis in turn: the paper's Algorithm 2."""
+    reduced = []
+    for part in parts:
+        smaller, residual = _reduce(part, sampler, residual) if part.rank else (part, residual)
+        reduced.append(smaller)
+    return tuple(reduced), residual
+
+
+def _reduce(part: Part, sampler: Sampler, residual: Floats) -> tuple[Part, Floats]:
+    """Write the part as Q_U·J·Q_Vᵀ, and take projected gradient steps on J, within its share of the bound."""
+    entries, mode, right = sampler.entries, part.mode, part.right[:, : part.rank]
+    left_basis, right_basis = orthonormal_basis(part.left), orthonormal_basis(right)
+    core = ((left_basis.T @ part.left) * part.values) @ (right.T @ right_basis)
+    rank = right_basis.shape[1]
+    wide_basis, radius, step = pad_columns(right_basis, padded(rank)), part.values.sum(), 1 / entries.share
+    for _ in range(_REDUCTION_STEPS):
+        descent = left_basis.T @ sampler.spread(residual, rank).times(mode, wide_basis)[:, :rank]
+        for _ in range(_MOST_HALVINGS):
+            left, values, right = np.linalg.svd(core + step * descent, full_matrices=False)
+            values = _onto_simplex(values, radius)
+            move = (left * values) @ right - core
+            moved = sampler.values(Factored(entries.shape, (Term.of(mode, left_basis @ move, wide_basis),)))
+            if step <= 1 or step * kernels.inner(moved, moved) <= 2 * np.sum(move**2):  # The objective cannot rise.
+                break
+            step = max(step / 2, 1)
+        core, residual = core + move, residual - moved
+    kept = np.count_nonzero(values)
+    rotation = pad_columns(right[:kept].T, padded(kept))
+    return Part.of(mode, left_basis @ left, values, right_basis @ rotation), residual
+
+
+def _onto_simplex(values: NDArray[np.float64], radius: float) -> NDArray[np.float64]:
+    """Project falling, nonnegative values onto those whose sum is at most `radius`."""
+    shift = np.max((np.cumsum(values) - radius) / np.arange(1, len(values) + 1), initial=0)
+    return np.maximum(values - shift, 0)
