@@ -8,13 +8,15 @@ from typing import Self
 
 from numpy.typing import NDArray
 
+from inpaint.engine.auto import blend_experts
 from inpaint.engine.frames import Findings, Frame
 from inpaint.engine.options import Options
-from inpaint.engine.results import PathPoint, Record, Result, Step
+from inpaint.engine.results import PathPoint, Recipe, Record, Result, Step
 from inpaint.engine.subjects import Subject
 from inpaint.engine.tuning import tune_and_fit
 from inpaint.linalg.factored import Factored
 from inpaint.linalg.parallel import serial_blas
+from inpaint.solvers.auto import Auto
 from inpaint.solvers.base import Model, Problem, State
 
 
@@ -38,6 +40,11 @@ class Run:
     def notes(self) -> tuple[str, ...]:
         """The caveats known so far, in plain words."""
         return (*self._subject.notes, *self._findings.notes)
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """What Auto has learned, for other tiles of the same scene."""
+        return self._findings.recipe
 
     def __iter__(self) -> Self:
         return self
@@ -92,6 +99,8 @@ class Run:
         if self._subject.trivial:
             self._findings.stop_reason, self._findings.estimated_rmse = self._subject.trivial, 0.0
             return iter([Frame(State(Factored(problem.shape), 0.0), "done", 1.0, validation_rmse=0.0)])
+        if isinstance(self._solver, Auto):
+            return blend_experts(self._solver, problem, self._findings, self._options.recipe)
         strength = _times(self._options.strength, 1 / self._strength_unit)
         return tune_and_fit(self._solver, problem, strength, self._findings, fills_blind=self._options.info.fills_blind)
 

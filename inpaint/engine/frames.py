@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from inpaint.engine.results import PathPoint
+from inpaint.engine.results import PathPoint, Recipe
 from inpaint.solvers.base import State
 
 
@@ -27,4 +27,5 @@ class Findings:
     path: list[PathPoint] = field(default_factory=list)
     experts: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    recipe: Recipe | None = None
     stop_reason: str = "converged"

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from inpaint.engine.results import Recipe
 from inpaint.errors import InputError
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS, SolverInfo
@@ -38,6 +39,8 @@ class Options:
     strength: float | None = None
     max_iterations: int | None = None
     time_limit: float | None = None
+    #: Lets Auto skip its hold-out, for one tile of many.
+    recipe: Recipe | None = None
 
     def __post_init__(self) -> None:
         _check_choice("solver", self.solver, SOLVERS)

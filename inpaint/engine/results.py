@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from inpaint.engine import checks
 
+Weights = dict[str, dict[str, float]]  # By kind of gap, and then by expert.
+
 
 @dataclass(frozen=True)
 class Record:
@@ -58,6 +60,13 @@ class PathPoint:
     strength: float
     train_rmse: float
     validation_rmse: float | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What Auto learned on one part of a scene, for use on others with no hold-out of their own."""
+
+    weights: Weights
 
 
 class Answer(Protocol):

@@ -6,12 +6,17 @@ from functools import partial
 
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers.ais_impute import AisImpute
+from inpaint.solvers.auto import Auto
 from inpaint.solvers.base import Solver
 from inpaint.solvers.baselines.admm import Halrtc, TSvd
 from inpaint.solvers.baselines.biharmonic import Biharmonic
 from inpaint.solvers.baselines.cp_als import CpAls
 from inpaint.solvers.baselines.tmac import Tmac
 from inpaint.solvers.cp_lrat import CpLrat
+from inpaint.solvers.experts.patches import PatchGroups
+from inpaint.solvers.experts.smooth import SmoothLowRank
+from inpaint.solvers.experts.spectral import SpectralRegression
+from inpaint.solvers.experts.tctv import Tctv
 from inpaint.solvers.ffw import Ffw
 from inpaint.solvers.gcg import Gcg
 from inpaint.solvers.losses import LOSSES
@@ -65,8 +70,17 @@ _weighted_cp = partial(
 )
 _convex_norm = partial(SolverInfo, objective_label="Misfit plus λ × the norm", strength_label="Penalty weight λ")
 _fixed_rank = partial(SolverInfo, objective_label="Misfit", strength_label="Rank")
+_expert = partial(SolverInfo, objective_label="How far this round moved the fill", fills_blind=True)
 
 _ALL = (
+    _expert(
+        "auto",
+        Auto,
+        "Auto",
+        "Tries several methods on values hidden like your gaps, and blends the best. The most accurate choice.",
+        "auto",
+        takes_quality=True,
+    ),
     _proximal_average(
         "tcnr",
         Tcnr,
@@ -209,6 +223,35 @@ _ALL = (
         "baselines",
         objective_label="Bending energy",
         fills_blind=True,
+    ),
+    _expert(
+        "smooth-low-rank",
+        SmoothLowRank,
+        "Smooth low rank",
+        "A few spectra, each spread smoothly over the picture. Quick, and a fair answer to any mask.",
+        "experts",
+    ),
+    _expert(
+        "patch-groups",
+        PatchGroups,
+        "Patch groups",
+        "Learns how to fill each gap from the patches nearby that look like it. Continues edges and texture.",
+        "experts",
+    ),
+    _expert(
+        "spectral-regression",
+        SpectralRegression,
+        "Spectral regression",
+        "Predicts a pixel's missing bands from its observed ones.",
+        "experts",
+    ),
+    _expert(
+        "t-ctv",
+        Tctv,
+        "t-CTV",
+        "Keeps the picture's gradients at low rank. Strong on regular patterns.",
+        "experts",
+        regularizers=tuple(REGULARIZERS),
     ),
 )
 

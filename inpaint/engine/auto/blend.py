@@ -1,0 +1,148 @@
+"""Weighted means of the experts' fills, and the weights that held-out values favour."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+
+from inpaint.engine.auto.strata import Stratum
+from inpaint.engine.holdout import FEWEST_HELD_OUT
+from inpaint.engine.results import Weights
+from inpaint.linalg.entries import Entries
+from inpaint.linalg.layout import Floats
+from inpaint.solvers.base import DenseModel, Grid, Mask, Model
+from inpaint.solvers.experts.base import any_band
+
+_LEAST_WEIGHT = 0.05  # A smaller one is noise, and not worth the expert's time.
+_EVENNESS = 0.02  # Of the best expert's squared error. It shares the weight between experts that tie.
+_MOST_JUDGED = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The range that a fill may not leave, for each band."""
+
+    low: Floats
+    high: Floats
+    #: Pixels with no band observed stay within the range. Others have their own evidence, and may pass it a little.
+    strict: Mask
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        """Measure each band's observed range."""
+        low = np.where(grid.observed, grid.values, np.float32(np.inf)).min(axis=0).min(axis=0)
+        high = np.where(grid.observed, grid.values, np.float32(-np.inf)).max(axis=0).max(axis=0)
+        blind = low > high
+        return cls(np.where(blind, low.min(), low), np.where(blind, high.max(), high), ~any_band(grid.observed))
+
+    def clip(self, estimate: Floats) -> Floats:
+        """Clip `estimate` in place, and return it."""
+        margin = (self.high - self.low) / 2
+        floor = np.where(self.low >= 0, np.maximum(self.low - margin, 0), self.low - margin)
+        np.clip(estimate, floor, self.high + margin, out=estimate)
+        estimate[self.strict] = np.clip(estimate[self.strict], self.low, self.high)
+        return estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A model that mixes the experts' models, differently for each kind of gap. It is built only when it is read."""
+
+    models: dict[str, Model]
+    weights: Weights
+    #: The pixels of each kind. The first kind's weights serve everywhere else.
+    kinds: dict[str, Mask]
+    bounds: Bounds | None
+
+    def dense(self) -> Floats:
+        estimates = {name: model.dense() for name, model in self.models.items() if self._uses(name)}
+        first, *others = self.kinds
+        mixed = np.ascontiguousarray(self._mix(estimates, first))
+        for kind in others:
+            pixels = self.kinds[kind]
+            mixed[pixels] = self._mix({name: estimate[pixels] for name, estimate in estimates.items()}, kind)
+        return self.bounds.clip(mixed) if self.bounds else mixed
+
+    def at(self, entries: Entries) -> Floats:
+        return DenseModel(self.dense()).at(entries)
+
+    def _uses(self, name: str) -> bool:
+        return any(name in self.weights[kind] for kind in self.kinds)
+
+    def _mix(self, estimates: dict[str, Floats], kind: str) -> Floats:
+        total, *rest = (np.float32(weight) * estimates[name] for name, weight in self.weights[kind].items())
+        for part in rest:
+            total += part
+        return total
+
+
+class Judge:
+    """Keeps each expert's errors on the held-out values."""
+
+    def __init__(self, grid: Grid, strata: dict[str, Stratum]) -> None:
+        self.strata = strata
+        self._held = {}
+        for kind, stratum in strata.items():
+            places = stratum.places[:: 1 + len(stratum.places) // _MOST_JUDGED]
+            if len(places) >= FEWEST_HELD_OUT:
+                coordinates = np.array(np.unravel_index(places, grid.values.shape), np.int32)
+                self._held[kind] = Entries(grid.values.shape[:3], coordinates, grid.values.take(places))
+        self._errors: dict[str, dict[str, Floats]] = {}
+
+    @property
+    def covers(self) -> float:
+        """The share of the missing values whose kind has a hold-out."""
+        return sum(self.strata[kind].share for kind in self._held)
+
+    def hear(self, name: str, model: Model) -> None:
+        """Record an expert's latest fill."""
+        self._errors[name] = {kind: model.at(held) - held.values for kind, held in self._held.items()}
+
+    def weights(self) -> Weights:
+        """Return the best blend of those heard. A kind with no hold-out trusts the last, which built on the others."""
+        names = list(self._errors)
+        return {
+            kind: _best_mix(names, np.array([self._errors[name][kind] for name in names], np.float64))
+            if kind in self._held
+            else {names[-1]: 1.0}
+            for kind in self.strata
+        }
+
+    def squared_errors(self, weights: Weights) -> dict[str, float]:
+        """Return a blend's mean squared error on each kind's hold-out."""
+        return {
+            kind: float(np.mean(sum(weight * self._errors[name][kind] for name, weight in weights[kind].items()) ** 2))
+            for kind in self._held
+        }
+
+    def rmse(self, weights: Weights) -> float:
+        """Return a blend's held-out error, with each kind counted as often as it is missing."""
+        errors = self.squared_errors(weights)
+        return float(np.sqrt(sum(self.strata[kind].share * error for kind, error in errors.items()) / self.covers))
+
+    def rmse_of(self, name: str) -> float:
+        """Return one expert's held-out error."""
+        return self.rmse({kind: {name: 1.0} for kind in self.strata})
+
+
+def _best_mix(names: list[str], errors: NDArray[np.float64]) -> dict[str, float]:
+    """Return the weights, positive and summing to one, with the least squared error."""
+    products = np.nan_to_num(errors @ errors.T, nan=1e30, posinf=1e30, neginf=0)
+    products /= products.diagonal().min() + 1e-30
+    products += (_EVENNESS + 1e-9 * products.diagonal()) * np.eye(len(names))
+    # Minimising wᵀPw − 2·Σw over w ≥ 0 gives the same weights, up to their sum.
+    root = np.linalg.cholesky(products)
+    weights = nnls(root.T, np.linalg.solve(root, np.ones(len(names))))[0]
+    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
+    return {name: float(weight / weights.sum()) for name, weight in zip(names, weights, strict=True) if weight}
+
+
+def among(weights: Weights, kinds: list[str], names: list[str]) -> Weights:
+    """Return `weights` for these kinds, shared among only these experts. Where none has a say, the last decides."""
+    shared = {}
+    for kind in kinds:
+        kept = {name: weight for name, weight in weights.get(kind, {}).items() if name in names} or {names[-1]: 1.0}
+        shared[kind] = {name: weight / sum(kept.values()) for name, weight in kept.items()}
+    return shared

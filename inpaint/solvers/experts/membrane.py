@@ -1,0 +1,170 @@
+"""Smooth interpolation across a picture: a quick first guess, and a thin plate under tension for empty pixels."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from inpaint.linalg.jit import kernel
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.parallel import parallel_map, spans
+from inpaint.solvers.base import Mask
+
+#: The plate's energy is xᵀ(L² + TENSION·L)x. It follows slopes across thin gaps, and cannot ring in wide ones.
+TENSION = 0.25
+_THIN = 40  # Conjugate-gradient iterations that settle a thin gap, or a wide one that a coarser level has settled.
+
+
+def first_guess(values: Floats, known: Mask) -> Floats:
+    """Fill each band from ever coarser averages of its known values. A band with none is left at zero."""
+    if values.shape[0] * values.shape[1] == 1 or known.all():
+        return values.copy()
+    return _refine(values, known, first_guess(*_coarsen(values, known)))
+
+
+def well_guessed(known: Mask, side: int = 8) -> Mask:
+    """Mark the pixels whose block of `side` pixels has a known value in nearly every band, and their neighbours too."""
+    height, width, _ = known.shape
+    rows, columns = np.arange(0, height, side), np.arange(0, width, side)
+    blocks = np.logical_or.reduceat(np.logical_or.reduceat(known, rows, axis=0), columns, axis=1).mean(axis=2)
+    good = ndimage.minimum_filter(blocks, 3) >= np.median(blocks) - 0.02
+    good = good if good.mean() > 0.1 else np.ones_like(good)
+    return good[np.arange(height)[:, None] // side, np.arange(width) // side]
+
+
+def thin_plate(values: Floats, free: Mask, outside: Mask, tension: float = TENSION) -> Floats:
+    """Return `values` with the `free` pixels solved in every band. Pixels marked `outside` have no say."""
+    known = ~(free | outside)
+    if not free.any() or not known.any():
+        return values
+    coarse, coarse_known = _coarsen(values, known[..., None])
+    coarse_outside = ~_coarsen(values[..., :1].copy(), ~outside[..., None])[1][..., 0]
+    coarse_free = ~(coarse_known[..., 0] | coarse_outside)
+    coarse = thin_plate(coarse, coarse_free, coarse_outside, 4 * tension)
+    solved = _refine(values, ~free[..., None], _spread(coarse, coarse_outside))
+    pixels, neighbours, count = _graph(free, outside)
+    flat = solved.reshape(-1, values.shape[2])
+
+    def solve(span: tuple[int, int]) -> None:
+        bands = np.ascontiguousarray(flat[pixels, slice(*span)].T)
+        _conjugate_gradients(bands, neighbours, count, tension, _THIN)
+        flat[pixels[:count], slice(*span)] = bands[:, :count].T
+
+    parallel_map(solve, spans(values.shape[2], 20_000 // count + 1, most_parts=2))
+    return solved
+
+
+def _spread(values: Floats, outside: Mask) -> Floats:
+    return first_guess(values, ~outside[..., None]) if outside.any() else values
+
+
+@kernel
+def _coarsen(values: Floats, known: Mask) -> tuple[Floats, Mask]:
+    """Average the known values of each 2×2 block. `known` has one layer, or one for each band."""
+    height, width, bands = values.shape
+    layers = known.shape[2]
+    sums = np.zeros(((height + 1) // 2, (width + 1) // 2, bands), np.float32)
+    counts = np.zeros(((height + 1) // 2, (width + 1) // 2, layers), np.float32)
+    for y in range(height):
+        for x in range(width):
+            for layer in range(layers):
+                counts[y // 2, x // 2, layer] += known[y, x, layer]
+            for band in range(bands):
+                sums[y // 2, x // 2, band] += values[y, x, band] * known[y, x, min(band, layers - 1)]
+    for y in range(sums.shape[0]):
+        for x in range(sums.shape[1]):
+            for band in range(bands):
+                sums[y, x, band] /= max(counts[y, x, min(band, layers - 1)], np.float32(1))
+    return sums, counts > 0
+
+
+@kernel
+def _refine(values: Floats, known: Mask, coarse: Floats) -> Floats:
+    """Return `values` where they are known, and elsewhere `coarse` enlarged bilinearly."""
+    height, width, bands = values.shape
+    layers = known.shape[2]
+    out = values.copy()
+    for y in range(height):
+        near_y, far_y = y // 2, min(max(y // 2 + 2 * (y % 2) - 1, 0), coarse.shape[0] - 1)
+        for x in range(width):
+            if layers == 1 and known[y, x, 0]:
+                continue
+            near_x, far_x = x // 2, min(max(x // 2 + 2 * (x % 2) - 1, 0), coarse.shape[1] - 1)
+            for band in range(bands):
+                sides = coarse[far_y, near_x, band] + coarse[near_y, far_x, band]
+                guess = (9 * coarse[near_y, near_x, band] + 3 * sides + coarse[far_y, far_x, band]) / 16
+                out[y, x, band] = values[y, x, band] if known[y, x, min(band, layers - 1)] else guess
+    return out
+
+
+@kernel
+def _graph(free: Mask, outside: Mask) -> tuple[NDArray[np.intp], NDArray[np.uint32], int]:
+    """List the free pixels and two rings around them, with the four neighbours of all but the outer ring.
+
+    A neighbour beyond the edge, or outside, is the pixel itself, which gives the plate a free edge there.
+    """
+    height, width = free.shape
+    numbers = np.full(height * width, -1, np.int32)
+    pixels = np.empty(height * width, np.intp)
+    count = 0
+    for pixel in range(height * width):
+        if free[pixel // width, pixel % width]:
+            numbers[pixel], pixels[count] = count, pixel
+            count += 1
+    neighbours = np.empty((min(5 * count, height * width), 4), np.uint32)
+    listed, done = count, 0
+    for _ in range(2):
+        for node in range(done, listed):
+            y, x = pixels[node] // width, pixels[node] % width
+            for side, (row, column) in enumerate(((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1))):
+                inside = 0 <= row < height and 0 <= column < width and not outside[row, column]
+                pixel = row * width + column if inside else pixels[node]
+                if numbers[pixel] < 0:
+                    numbers[pixel], pixels[listed] = listed, pixel
+                    listed += 1
+                neighbours[node, side] = numbers[pixel]
+            done += 1
+    return pixels[:listed].copy(), neighbours[:done].copy(), count
+
+
+@kernel
+def _apply_plate(vector: Floats, neighbours: NDArray[np.uint32], tension: float, scratch: Floats, out: Floats) -> None:
+    for node in range(len(neighbours)):
+        around = vector[neighbours[node, 0]] + vector[neighbours[node, 1]]
+        scratch[node] = (
+            np.float32(4) * vector[node] - around - vector[neighbours[node, 2]] - vector[neighbours[node, 3]]
+        )
+    centre = np.float32(4 + tension)
+    for node in range(len(out)):
+        around = scratch[neighbours[node, 0]] + scratch[neighbours[node, 1]]
+        out[node] = centre * scratch[node] - around - scratch[neighbours[node, 2]] - scratch[neighbours[node, 3]]
+
+
+@kernel
+def _conjugate_gradients(bands: Floats, neighbours: NDArray[np.uint32], count: int, tension: float, limit: int) -> None:
+    """Solve for the first `count` values of each row of `bands`, in place."""
+    scratch, direction = np.empty(len(neighbours), np.float32), np.zeros(bands.shape[1], np.float32)
+    gradient, product = np.empty(count, np.float32), np.empty(count, np.float32)
+    for band in range(len(bands)):
+        _apply_plate(bands[band], neighbours, tension, scratch, gradient)
+        size = first = _dot(gradient, gradient)
+        carried = np.float32(0)
+        for _ in range(limit):
+            if size <= 1e-5 * first:
+                break
+            for node in range(count):
+                direction[node] = carried * direction[node] - gradient[node]
+            _apply_plate(direction, neighbours, tension, scratch, product)
+            step = size / max(_dot(product, direction), np.float32(1e-30))
+            for node in range(count):
+                bands[band, node] += step * direction[node]
+                gradient[node] += step * product[node]
+            size, carried = _dot(gradient, gradient), size
+            carried = size / carried
+
+
+@kernel
+def _dot(first: Floats, second: Floats) -> np.float32:
+    result = np.float32(0)
+    for i in range(len(first)):
+        result += first[i] * second[i]
+    return result

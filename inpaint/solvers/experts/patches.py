@@ -1,0 +1,178 @@
+"""The patch-group expert."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.parallel import parallel_map, spans
+from inpaint.solvers.base import Grid, Mask
+from inpaint.solvers.experts.base import (
+    MOST_COLOURS,
+    Expert,
+    Round,
+    any_band,
+    empty_pixels,
+    has_partial_pixels,
+    paste,
+)
+from inpaint.solvers.experts.kriging import BLOCK, REACH, SLACK, Group, Picture, estimate_blocks
+from inpaint.solvers.experts.smooth import smooth_start
+
+#: Two sizes of problem for each kind of damage. Rounds alternate between them, and the last few are averaged.
+_SCATTERED = (
+    Group(context=24, members=80, pooled=1, compared=32, smoothing=0.5, nugget=0.003, taper=1.0, trust=1.0),
+    Group(context=40, members=128, pooled=1, compared=40, smoothing=0.5, nugget=0.003, taper=1.5, trust=1.0),
+)
+_CLUSTERED = (
+    Group(context=48, members=96, pooled=3, compared=48, smoothing=0.25, nugget=0.005, taper=2.0, trust=1.0),
+    Group(context=72, members=160, pooled=3, compared=64, smoothing=0.25, nugget=0.005, taper=2.5, trust=1.0),
+)
+_SHRUNK_COPIES = (0.7, 0.5)  # Edges look the same at a smaller scale, where the gaps in them are smaller too.
+_COPY_RADIUS = 11
+_COMPONENTS = 8  # Of a cube.
+_OVERSHOOT = 1.5  # Filled values teach the next round, so plain rounds creep.
+_DEEPEST = 14  # Pixels. Further into a gap, a block's context says little about it.
+_PHASES = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
+_BELL = np.exp(-((np.arange(BLOCK) - (BLOCK - 1) / 2) ** 2) / 12.5)
+_WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class PatchGroups(Expert):
+    """Similar patches form a matrix of low rank: each gap gets its conditional mean under their covariance.
+
+    A cube is filled in its leading principal components, and only where a pixel has no band at all.
+    """
+
+    #: Rounds on clustered gaps. Scattered ones get twice as many, since their first guess is poor everywhere.
+    steps: int = 3
+    steps_to_refit: int = 2
+    radius: int = 23
+    stride: int = 4
+    #: Use only the small problem, on the picture alone.
+    light: bool = False
+
+    def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
+        guess = smooth_start(grid) if guess is None else guess
+        joint = guess.shape[2] <= MOST_COLOURS and has_partial_pixels(grid)
+        gaps = any_band(grid.wanted) if joint else empty_pixels(grid)[0]
+        if min(gaps.shape) < BLOCK or not gaps.any():
+            yield Round(guess)
+            return
+        seen = any_band(grid.observed)
+        observed = np.ascontiguousarray(grid.observed.transpose(2, 0, 1)) if joint else seen[None]
+        scattered = np.count_nonzero(observed) < 0.5 * len(observed) * np.count_nonzero(gaps | seen)
+        basis, to_planes, colours = _components(guess, joint=joint)
+        prior = np.multiply.outer(colours, _generic_covariance(0.5 if scattered else 1.0))
+        groups = (_SCATTERED if scattered else _CLUSTERED)[: 1 if self.light else 2]
+        guides = 1 if scattered or self.light else min(len(basis), 3)
+        reachable = ndimage.maximum_filter(seen, 2 * _DEEPEST + 1) & gaps
+        touched = ndimage.maximum_filter(reachable, self.stride + 1)
+        untaught = ndimage.maximum_filter(~(seen | reachable), BLOCK, origin=-(BLOCK // 2))
+        flat = guess.reshape(-1, guess.shape[2])
+        first = planes = (to_planes @ flat.T).reshape(-1, *gaps.shape)
+        for step, pace in enumerate(self._paces(scattered=bool(scattered), refit=bool(memory))):
+            canvas, views, distrust = self._canvas(planes, untaught)
+            guide = np.tensordot(basis[:guides], canvas, 1) if joint else canvas[:guides]
+            picture = Picture(
+                canvas, observed, np.pad(guide.ravel(), (0, SLACK)), distrust, prior, _spiral(), _WINDOW, views
+            )
+            turn = step + self.steps * bool(memory)
+            group = groups[turn % len(groups)]
+            group = group._replace(pooled=1 if joint or self.light else min(group.pooled, len(planes)))
+            sums, weights = _sweep(picture, group, self._corners(touched, turn))
+            moved = np.where(observed | (weights == 0) | ~reachable, 0, sums / np.maximum(weights, 1e-30) - planes)
+            planes = planes + np.float32(pace) * moved
+            change = (planes - first).reshape(len(planes), -1).T @ np.linalg.pinv(to_planes).T
+            yield Round(paste(grid, (flat + change).reshape(guess.shape)))
+
+    def _paces(self, *, scattered: bool, refit: bool) -> list[float]:
+        """Return how far each round moves toward its estimate: past it at first, and part of the way to average."""
+        if refit:
+            return [1.0] + [0.6] * (self.steps_to_refit - 1)
+        steps = self.steps * (2 if scattered else 1)
+        return [_OVERSHOOT] * (steps - 2) + [1.0, 1.0 if steps < 3 else 0.6][:steps]
+
+    def _corners(self, touched: Mask, turn: int) -> NDArray[np.intp]:
+        """Return the corners of the blocks whose middles are near a gap, on a lattice that moves each round."""
+        rows, columns = (
+            np.unique(np.arange(phase * self.stride // 4 - self.stride, length, self.stride).clip(0, length - BLOCK))
+            for phase, length in zip(_PHASES[turn % len(_PHASES)], touched.shape, strict=True)
+        )
+        near = touched[np.ix_(rows + BLOCK // 2, columns + BLOCK // 2)]
+        for edge in (0, -1):  # No block's middle is near the picture's edge.
+            near[edge] |= (
+                touched[edge, columns + BLOCK // 2] | touched[edge, columns] | touched[edge, columns + BLOCK - 1]
+            )
+            near[:, edge] |= touched[rows + BLOCK // 2, edge]
+        down, across = np.nonzero(near)
+        return np.stack([rows[down], columns[across]], axis=1)
+
+    def _canvas(self, planes: Floats, untaught: Mask) -> tuple[Floats, NDArray[np.float64], Floats]:
+        """Stack smaller copies below the picture. Return the stack, where each copy lies, and each corner's distrust."""
+        _, height, width = planes.shape
+        views = [[(1, 0, 0, height, self.radius), (1, 0, 0, width, self.radius)]]
+        copies, marks, top = [planes], [untaught], height
+        for scale in () if self.light else _SHRUNK_COPIES:
+            size = int(width * scale), int(height * scale)
+            copy, mark = np.zeros((len(planes), size[1], width), np.float32), np.zeros((size[1], width), bool)
+            copy[..., : size[0]] = [Image.fromarray(plane).resize(size, Image.Resampling.LANCZOS) for plane in planes]
+            mark[:, : size[0]] = Image.fromarray(untaught).resize(size)
+            shift = (scale - 1) * BLOCK / 2 + 0.5
+            views.append(
+                [(scale, top + shift, top, top + size[1], _COPY_RADIUS), (scale, shift, 0, size[0], _COPY_RADIUS)]
+            )
+            copies, marks, top = [*copies, copy], [*marks, mark], top + size[1]
+        distrust = np.pad(1 + 9 * np.concatenate(marks).ravel().astype(np.float32), (0, SLACK))
+        return np.concatenate(copies, axis=1), np.array(views, float), distrust
+
+
+def _sweep(picture: Picture, group: Group, corners: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    size = picture.observed.shape[1:]
+
+    def part(span: tuple[int, int]) -> Floats:
+        totals = np.zeros((len(picture.planes) + 1, *size), np.float32)
+        estimate_blocks(picture, group, corners[slice(*span)], totals[:-1], totals[-1])
+        return totals
+
+    totals = sum(parallel_map(part, spans(len(corners), 100, most_parts=4)), np.float32(0))
+    return totals[:-1], totals[-1]
+
+
+def _components(guess: Floats, *, joint: bool) -> tuple[Floats, Floats, Floats]:
+    """Return the leading directions of change across the picture, the map to planes, and the planes' covariance.
+
+    Planes are those directions, or in a joint model the bands themselves, scaled to a usual spread.
+    """
+    sample = guess[:: 1 + guess.size // 500_000]
+    steps = np.diff(sample, axis=1).reshape(-1, guess.shape[2])
+    covariance = (steps.T @ steps).astype(np.float64) + 1e-20 * np.eye(guess.shape[2])
+    variances, directions = np.linalg.eigh(covariance)
+    basis = directions[:, ::-1].T[:_COMPONENTS].astype(np.float32)
+    scale = np.float32(0.4 / max(float((sample @ basis[0]).std()), 1e-6))
+    if joint:
+        colours = covariance / variances[-1] + 1e-4 * np.eye(len(basis))
+        return basis, scale * np.eye(len(basis), dtype=np.float32), colours.astype(np.float32)
+    return basis, scale * basis, np.ones((1, 1), np.float32)
+
+
+@cache
+def _generic_covariance(power: float) -> Floats:
+    """Return a stretched exponential by offset. The constant in it lets a block's level float."""
+    distances = np.hypot(*np.ogrid[-2 * REACH : 2 * REACH + 1, -2 * REACH : 2 * REACH + 1])
+    return (1 + np.exp(-((distances / 6) ** power))).astype(np.float32)
+
+
+@cache
+def _spiral() -> NDArray[np.intp]:
+    offsets = np.mgrid[BLOCK - REACH : REACH, BLOCK - REACH : REACH].reshape(2, -1).T
+    distances = np.hypot(*(offsets - (BLOCK - 1) / 2).T)
+    order = np.argsort(distances, kind="stable")
+    return np.ascontiguousarray(offsets[order[distances[order] <= REACH - BLOCK / 2]])

@@ -1,0 +1,55 @@
+"""The smooth low-rank expert."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inpaint.linalg.layout import Floats
+from inpaint.solvers.base import Grid
+from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, empty_pixels, has_partial_pixels, paste
+from inpaint.solvers.experts.latent import FactorModel, Observations
+from inpaint.solvers.experts.membrane import first_guess, thin_plate, well_guessed
+
+
+@dataclass(frozen=True)
+class SmoothLowRank(Expert):
+    """The spectra have low rank, and each of their factors is a smooth picture.
+
+    Where a photograph lacks only whole pixels, its colours say nothing about each other, and the answer is a thin plate
+    under tension in each. Otherwise that plate starts the factor model of `latent`.
+    """
+
+    rank: int = 24
+    steps: int = 8
+    steps_to_refit: int = 2
+
+    def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
+        bands = grid.values.shape[2]
+        free, outside = empty_pixels(grid)
+        partial = has_partial_pixels(grid)
+        if isinstance(memory, FactorModel) and len(memory.mean) == bands:
+            model, steps = memory, self.steps_to_refit
+        else:
+            guess = grid.values
+            if partial or outside.any() or np.count_nonzero(grid.observed) < bands * np.count_nonzero(~free):
+                guess = first_guess(guess, grid.observed)
+            guess = thin_plate(guess, free, outside)
+            yield Round(guess)
+            if bands <= MOST_COLOURS and not partial:
+                return
+            trusted = well_guessed(grid.observed) & ~outside
+            model = FactorModel.of(guess, trusted if trusted.any() else ~outside, min(self.rank, bands))
+            steps = self.steps if partial else min(self.steps, 2)
+        seen = Observations.of(grid.values, grid.observed)
+        for _ in range(steps):
+            model = model.improved(seen)
+            estimate = model.spectra().reshape(grid.values.shape)
+            yield Round(paste(grid, estimate), (model.rank,), model)
+
+
+def smooth_start(grid: Grid) -> Floats:
+    """Return a quick smooth fill, for an expert that runs alone."""
+    return deque(SmoothLowRank(steps=5).rounds(grid, None, None), maxlen=1)[0].estimate

@@ -1,0 +1,149 @@
+"""t-CTV: Wang et al., *Guaranteed Tensor Recovery Fused Low-rankness and Smoothness*, TPAMI 2023."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from inpaint.linalg.jit import kernel
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.parallel import parallel_map
+from inpaint.regularizers import REGULARIZERS, Regularizer
+from inpaint.solvers.base import Grid
+from inpaint.solvers.experts.base import Expert, Round, paste
+from inpaint.solvers.experts.smooth import smooth_start
+
+# The cut-off falls between these shares of the largest singular value of the first guess's differences.
+_FIRST_CUTOFF, _LAST_CUTOFF = 0.4, 0.02
+_TIE = 1.5  # How hard the observed values pull, beside the differences.
+_RELAXATION = 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class _Slice:
+    """One cosine along the bands, with the scaled dual variable of its difference along each axis."""
+
+    picture: Floats
+    band_gain: np.float32
+    duals: tuple[Floats | float, ...]
+
+    def difference(self, axis: int) -> Floats:
+        return self.band_gain * self.picture if axis == 2 else _difference(self.picture, axis)
+
+
+@dataclass(frozen=True, eq=False)
+class _Memory:
+    slices: list[_Slice]
+    disagreement: Floats
+    cutoff: float
+
+
+@dataclass(frozen=True)
+class Tctv(Expert):
+    """Minimise the t-SVD penalty of the differences along rows, columns and bands, keeping the observed values.
+
+    The method is ADMM with a falling cut-off. It departs from the paper in using the cosine transform for the Fourier
+    one, so that edges do not wrap around and slices stay real; in starting from a smooth fill; and in offering the
+    nonconvex regularizers. In that transform, the difference along bands just scales each slice.
+    """
+
+    regularizer: str = "lsp"
+    steps: int = 40
+    steps_to_refit: int = 8
+    #: Whether the differences along bands count. For a photograph they add half the cost and little else.
+    along_bands: bool = True
+
+    def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
+        guess = smooth_start(grid) if guess is None else guess
+        transform = scipy.fft.dct(np.eye(guess.shape[2], dtype=np.float32), axis=0, norm="ortho")
+        if isinstance(memory, _Memory) and len(memory.slices) == len(transform):
+            slices, disagreement, cutoff = memory.slices, memory.disagreement, memory.cutoff
+            steps, decay = self.steps_to_refit, 1.0
+        else:
+            gains = _difference_gains(len(transform)) * self.along_bands
+            pictures = np.tensordot(transform, guess, (1, 2))
+            slices = [_Slice(picture, gain, (0.0, 0.0, 0.0)) for picture, gain in zip(pictures, gains, strict=True)]
+            top = max(_largest_singular_value(_difference(pictures[0], axis)) for axis in (0, 1))
+            steps, decay = self.steps, (_LAST_CUTOFF / _FIRST_CUTOFF) ** (1 / self.steps)
+            disagreement, cutoff = np.zeros_like(guess), _FIRST_CUTOFF * max(top, 1e-6)
+        for _ in range(steps):
+            cutoff *= decay
+            tasks = [(part, axis) for axis in range(3) for part in slices]
+            shrunk = parallel_map(partial(_shrink_difference, REGULARIZERS[self.regularizer](cutoff)), tasks)
+            targets = np.tensordot(transform, guess - disagreement, (1, 2))
+            moves = [(part, shrunk[band :: len(slices)], targets[band]) for band, part in enumerate(slices)]
+            slices = parallel_map(partial(_move, decay), moves)
+            estimate = np.tensordot([part.picture for part in slices], transform, (0, 0))
+            guess = paste(grid, estimate.copy())
+            disagreement = (disagreement + _RELAXATION * (estimate - guess)) * np.float32(decay)
+            yield Round(guess, (shrunk[0][1], shrunk[len(slices)][1]), _Memory(slices, disagreement, cutoff))
+
+
+def _shrink_difference(penalty: Regularizer, task: tuple[_Slice, int]) -> tuple[Floats, int]:
+    part, axis = task
+    return _shrink(part.difference(axis) + part.duals[axis], penalty)
+
+
+def _move(decay: float, task: tuple[_Slice, list[tuple[Floats, int]], Floats]) -> _Slice:
+    """Solve for the slice nearest to its shrunk differences and to its target, and update its duals."""
+    part, shrunk, target = task
+    pulls = [difference - dual for (difference, _), dual in zip(shrunk, part.duals, strict=True)]
+    right = _TIE * target + _adjoint(pulls[0], 0) + _adjoint(pulls[1], 1) + part.band_gain * pulls[2]
+    row_gains, column_gains = (_difference_gains(length) for length in target.shape)
+    divisors = _TIE + part.band_gain**2 + row_gains[:, None] ** 2 + column_gains**2
+    moved = replace(part, picture=scipy.fft.idctn(scipy.fft.dctn(right) / divisors))
+    duals = (part.duals[axis] + _RELAXATION * (moved.difference(axis) - shrunk[axis][0]) for axis in range(3))
+    return replace(moved, duals=tuple(dual * np.float32(decay) for dual in duals))
+
+
+def _largest_singular_value(matrix: Floats) -> float:
+    vector = np.abs(matrix).sum(axis=0)
+    for _ in range(12):
+        vector = matrix.T @ (matrix @ (vector / (np.linalg.norm(vector) + 1e-30)))
+    return float(np.sqrt(np.linalg.norm(vector)))
+
+
+def _difference_gains(length: int) -> Floats:
+    """Return what taking differences does to the size of each cosine."""
+    return (2 * np.sin(np.pi * np.arange(length) / (2 * length))).astype(np.float32)
+
+
+def _difference(picture: Floats, axis: int) -> Floats:
+    """Return each value's difference from the next, and zero at the far edge."""
+    return np.diff(picture, axis=axis, append=picture.take([-1], axis))
+
+
+def _adjoint(differences: Floats, axis: int) -> Floats:
+    inner = np.moveaxis(differences, axis, 0)[:-1]
+    out = np.zeros_like(differences)
+    np.moveaxis(out, axis, 0)[1:] = inner
+    np.moveaxis(out, axis, 0)[:-1] -= inner
+    return out
+
+
+def _shrink(matrix: Floats, penalty: Regularizer) -> tuple[Floats, int]:
+    """Return the prox of a matrix, and its rank. The smaller Gram matrix gives it at a third of an SVD's cost."""
+    if matrix.shape[0] > matrix.shape[1]:
+        shrunk, rank = _shrink(matrix.T, penalty)
+        return shrunk.T, rank
+    if np.linalg.norm(matrix) <= penalty.cutoff:
+        return np.zeros_like(matrix), 0
+    gram = matrix @ matrix.T
+    if np.linalg.norm(gram) <= penalty.cutoff**2:
+        return np.zeros_like(matrix), 0
+    squares, vectors = _eigh(gram)
+    sigma = np.sqrt(np.maximum(squares[::-1], 1e-30))
+    kept = penalty.prox(sigma)
+    rank = int(np.count_nonzero(kept))
+    basis = np.ascontiguousarray(vectors[:, ::-1][:, :rank])
+    return (basis * (kept / sigma)[:rank].astype(np.float32)) @ (basis.T @ matrix), rank
+
+
+@kernel
+def _eigh(matrix: Floats) -> tuple[Floats, Floats]:
+    """LAPACK in float32 and without the GIL: NumPy's would work in float64, and SciPy's holds the GIL."""
+    values, vectors = np.linalg.eigh(matrix)
+    return values, vectors
