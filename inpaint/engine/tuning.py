@@ -22,6 +22,7 @@ _SHARE = 0.1
 _ENOUGH_SPARSE = 200_000  # Held-out entries.
 _GAIN = 0.003  # The least relative fall in held-out error that justifies a more complex model.
 _EXACT = 1e-5  # A held-out error at which float32 has little more to give.
+_WELL_FITTED = 0.5  # A training error, where the values are of unit size.
 _TUNING_SHARE = 0.85  # Of the progress bar.
 
 
@@ -56,6 +57,7 @@ class _Tuner:
         self._solver, self._training, self._held, self._findings, self._fair = solver, training, held, findings, fair
         self._least_error = np.inf
         self._stages = 0
+        self._floor: _Stage | None = None  # The first of the latest stages that fit well and changed nothing.
 
     def search(self, path: list[float]) -> Generator[Frame, None, _Stage]:
         """Go down the path until the held-out error turns, and return the best stage."""
@@ -65,6 +67,10 @@ class _Tuner:
             if misses >= self._solver.traits.patience or best.error < _EXACT:
                 break
             stage = yield from self._stage(strength, last.state)
+            if self._fitting_noise(stage.state, stage.error):
+                break
+            idle = 0.98 * last.state.train_rmse <= stage.state.train_rmse < _WELL_FITTED
+            self._floor = (self._floor or stage) if idle else None
             if stage.error < (1 - _GAIN) * to_beat:
                 best, misses = stage, 0
             elif last.polish is not None or stage.polish is not None:
@@ -94,7 +100,8 @@ class _Tuner:
         for state, change in islice(_with_change(states, traits.window), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
             improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * errors[0]
-            if (change < traits.stage_tolerance and not improving) or self._overfitting(errors):
+            settled = change < traits.stage_tolerance and not improving
+            if settled or self._overfitting(errors) or self._fitting_noise(state, errors[-1]):
                 break
         error, answer, polish = errors[-1], state, None
         for kind, polished in enumerate(self._solver.polish(self._training, strength, state)):
@@ -122,6 +129,13 @@ class _Tuner:
         """Tell whether the held-out error is climbing away. Such stages have the highest ranks, and cost the most."""
         climbing = len(errors) == errors.maxlen and all(later > earlier for earlier, later in pairwise(errors))
         return climbing and errors[-1] > 1.02 * max(self._least_error, errors[0]) and self._stages > 1
+
+    def _fitting_noise(self, state: State, error: float) -> bool:
+        """Tell whether the rank has leapt from a level that explained the data, to no gain on the held-out values."""
+        if not (floor := self._floor):
+            return False
+        leapt = sum(state.ranks) > 2 * sum(floor.state.ranks) and state.train_rmse < 0.97 * floor.state.train_rmse
+        return leapt and error > (1 - _GAIN) * floor.error
 
     def _estimate(self, error: float) -> None:
         self._findings.estimated_rmse = error if self._fair else None

@@ -14,6 +14,11 @@ Indices = NDArray[np.integer]
 def accumulate(out: Floats, targets: Indices, sources: Indices, values: Floats, block: Floats) -> None:
     """Add values[e]·block[sources[e]] to out[targets[e]], for each entry e."""
     width = block.shape[1]
+    if width == LANES:  # The commonest case, and much faster without the inner loop.
+        for entry in range(len(values)):
+            target, source = targets[entry] * LANES, sources[entry] * LANES
+            store(out, target, multiply_add(splat(values[entry]), load(block, source), load(out, target)))
+        return
     for entry in range(len(values)):
         target, source, value = targets[entry] * width, sources[entry] * width, splat(values[entry])
         for lane in range(0, width, LANES):
@@ -41,7 +46,7 @@ def add_products(out: Floats, rows: Indices, columns: Indices, left: Floats, rig
     """Add weight·(left @ right.T)[rows[e], columns[e]] to out[e], for each entry e."""
     width = left.shape[1]
     factor = np.float32(weight)
-    if width == LANES:  # The commonest case, and twice as fast without the inner loop.
+    if width == LANES:
         for entry in range(len(out)):
             product = multiply_add(load(left, rows[entry] * LANES), load(right, columns[entry] * LANES), splat(0.0))
             out[entry] += factor * total(product)

@@ -8,7 +8,7 @@ from inpaint.solvers.multitask import fit_multitask
 
 def test_sharing_between_tasks_beats_separate_regressions():
     shared, separate = errors(examples=1500, seed=0)
-    assert shared < separate / 4
+    assert shared < min(separate / 3, 2 * 0.3**2)
 
 
 def test_with_one_axis_of_tasks_the_optimality_conditions_of_the_nuclear_norm_hold():

@@ -72,7 +72,6 @@ def test_biharmonic_is_scikit_images_fill_with_blind_bands_interpolated():
     missing[..., 2], missing[..., 4] = missing[..., 0], True
     filled = inpaint.complete(data, missing, solver="biharmonic").filled
     for band in (0, 1, 2, 3, 5):
-        np.testing.assert_allclose(
-            filled[..., band], inpaint_biharmonic(data[..., band], missing[..., band]), atol=1e-5
-        )
+        expected = inpaint_biharmonic(data[..., band].copy(), missing[..., band].copy())
+        np.testing.assert_allclose(filled[..., band], expected, atol=1e-5)
     np.testing.assert_allclose(filled[..., 4], filled[..., [3, 5]].mean(axis=2), atol=1e-5)

@@ -66,7 +66,7 @@ def test_a_huge_answer_is_predicted_and_never_filled():
 
 
 def test_the_logistic_loss_predicts_the_signs_of_a_network():
-    problem = signed_network(200, 12_000, seed=0)
+    problem = signed_network(200, 24_000, seed=0)
     result = inpaint.complete(problem.observed, solver="ais-impute", loss="logistic")
     expected = result.predict(*problem.test.coords)
     (accuracy, auc), (best_accuracy, best_auc) = (

@@ -55,4 +55,5 @@ def _fill(grid: Grid, estimate: Floats, bands: list[int]) -> None:
     unknown = ~grid.observed[..., bands[0]]
     if unknown.any():
         # float32 is too coarse for this system where gaps are wide.
-        estimate[..., bands] = inpaint_biharmonic(grid.values[..., bands].astype(np.float64), unknown, channel_axis=-1)
+        known = np.ascontiguousarray(grid.values[..., bands], np.float64)
+        estimate[..., bands] = inpaint_biharmonic(known, np.ascontiguousarray(unknown), channel_axis=-1)
