@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from inpaint.ui.browser import Json
 from inpaint.ui.job import Job
@@ -48,6 +49,13 @@ def _rhythm(page: str) -> tuple[int | None, float | None, bool]:
     if state == "queued" and not job.begun and job.place > 1:
         return job.ticket, _QUEUE_REFRESH_SECONDS, False
     return job.ticket, _REFRESH_SECONDS * max(1, math.ceil(moving_jobs() / _RUNS_AT_FULL_RATE)), False
+
+
+def title_bar(title: str) -> DeltaGenerator:
+    """A row with the title on the left, for the buttons to go in."""
+    bar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="transport")
+    bar.title(title)
+    return bar
 
 
 def show_transport(page: str, make_job: Callable[[], Job] | None, *, changed: bool) -> None:

@@ -18,7 +18,7 @@ class Visitor:
         self._exit = ExitStack()
         address = f"ws://127.0.0.1:{server.port}/_stcore/stream"
         self._socket = self._exit.enter_context(connect(address, max_size=None, proxy=None, compression=None))
-        self._page, self._query = page, query
+        self._page, self._query, self._script = page, query, ""
         self._buttons: dict[str, tuple[str, str]] = {}
         self._cached: dict[str, ForwardMsg] = {}
         self._poll: tuple[str, float] | None = None
@@ -60,6 +60,7 @@ class Visitor:
         message = BackMsg()
         state = message.rerun_script
         state.page_name, state.query_string, state.fragment_id = self._page, self._query, fragment
+        state.page_script_hash = self._script
         state.is_auto_rerun = bool(fragment) and not trigger
         state.cached_message_hashes.extend(self._cached)
         if trigger:
@@ -75,6 +76,8 @@ class Visitor:
             case "new_session":
                 self._running = True
                 self._poll = self._poll if message.metadata.run.fragment_ids else None
+            case "navigation":
+                self._script = message.navigation.page_script_hash
             case "script_finished":
                 self._running = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
             case "auto_rerun":

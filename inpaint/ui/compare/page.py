@@ -15,7 +15,7 @@ from inpaint.ui.compare.presets import PRESETS, SYNTHETIC, SYNTHETIC_TITLE, entr
 from inpaint.ui.compare.race import Lane, RaceJob
 from inpaint.ui.link import Link
 from inpaint.ui.text import number, plain
-from inpaint.ui.transport import Follower, show_transport
+from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.workbench import panes
 from inpaint.ui.workbench.damage import SCATTERED, made_up_kinds, made_up_problem, pick_amount
@@ -26,7 +26,7 @@ from inpaint.ui.workbench.source import open_uploads, sample_source
 
 _PAGE = "compare"
 _FEWEST, _MOST = 2, 6
-_PICTURE_SECONDS = 0.8
+_PICTURE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,11 @@ def show_compare() -> None:
             st.info("The settings have changed since this race. Press Run to start a new one.")
         if note := settings.problem.blind_note:
             st.warning(plain(note))
-    follower.follow(partial(_draw_race, settings, changed=changed))
+    ready = len(settings.methods) >= _FEWEST
+    make_job = partial(RaceJob, settings.problem, settings.methods, settings.time_limit) if ready else None
+    with title_bar("Race the solvers"):
+        show_transport(_PAGE, make_job, changed=changed)
+    follower.follow(_RaceView(job, settings).redraw)
 
 
 def _job() -> RaceJob | None:
@@ -91,56 +95,54 @@ def _pick_source(link: Link, default: str, variant: str) -> Source:
     return uploads.get(name) or (synthetic_source() if name == SYNTHETIC else sample_source(name))
 
 
-def _draw_race(settings: _Settings, *, changed: bool) -> None:
-    job = _job()
-    ready = len(settings.methods) >= _FEWEST
-    make_job = partial(RaceJob, settings.problem, settings.methods, settings.time_limit) if ready else None
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="transport"):
-        st.title("Race the solvers")
-        show_transport(_PAGE, make_job, changed=changed)
-    live = job is not None and job.state not in ("paused", "ended")
-    board = {
-        "layout": "race",
-        "status": report.status(job),
-        "viewer": _viewer(job, settings, live=live),
-        "charts": report.race_charts(job),
-        "urgent": 0 if live else None,
-    }
-    show_board("compare.board", board)
-    if job and any(lane.laps for lane in job.lanes):
-        rows = report.standings(job)
-        with st.container(key="standings"):
-            st.markdown(report.markdown_table(rows))
-        if not live:
-            with st.container(horizontal=True):
-                offer("Table (CSV)", "race.csv", partial(report.table_csv, rows))
-                offer("Curves (CSV)", "curves.csv", partial(report.curves_csv, job))
+class _RaceView:
+    """Making one sends the masked picture; `redraw` shows how the race stands."""
 
+    def __init__(self, job: RaceJob | None, settings: _Settings) -> None:
+        self._job, self._visit = job, current_visit()
+        self._live = job is not None and job.state not in ("paused", "ended")
+        self._lanes = job.lanes if job else [Lane(method) for method in settings.methods]
+        self._problem = problem = job.problem if job else settings.problem
+        self._look, self._crop, masked = self._visit.keep("compare.stills", self._prepare, problem.serial)
+        send_stills("compare.stills", {"id": f"race {problem.serial}", "masked": [masked]})
 
-def _viewer(job: RaceJob | None, settings: _Settings, *, live: bool) -> Json:
-    visit = current_visit()
-    full = job.problem if job else settings.problem
-    problem = visit.keep("compare.watched", full.preview, full.serial)
-    look = visit.keep("compare.look", lambda: default_look(problem.source), full.source.serial)
-    crop = panes.crops(problem, None)[0]
-    masked = visit.keep("compare.masked", lambda: panes.stills(problem, look, crop)["masked"], full.serial)
-    send_stills("compare.stills", {"id": f"race {full.serial}", "masked": [masked]})
+    def redraw(self) -> None:
+        job, (height, width, _) = self._job, self._problem.data.shape
+        masked = {"key": "masked", "title": "Masked", "note": f"{self._problem.missing_share:.0%} hidden"}
+        pictures = [masked, *(self._pane(index, lane) for index, lane in enumerate(self._lanes))]
+        board = {
+            "layout": "race",
+            "status": report.status(job),
+            "viewer": {"width": width, "height": height, "panes": pictures},
+            "charts": report.race_charts(job),
+            "urgent": 0 if self._live else None,
+        }
+        show_board("compare.board", board)
+        if job and any(lane.laps for lane in job.lanes):
+            rows = report.standings(job)
+            st.container(key="standings").markdown(report.markdown_table(rows))
+            if not self._live:
+                with st.container(horizontal=True):
+                    offer("Table (CSV)", "race.csv", partial(report.table_csv, rows))
+                    offer("Curves (CSV)", "curves.csv", partial(report.curves_csv, job))
 
-    def pane(index: int, lane: Lane) -> Json:
-        step, layers = lane.latest, []
-        if job and step:
-            moving = live and lane.outcome is None
-            when = time.monotonic() // _PICTURE_SECONDS + 0.5 if moving else step.iteration
-            draw = partial(_lane_layer, look, step, crop)
-            layers = [visit.keep(f"compare.lane-{index}", draw, (job.ticket, when))]
-        note = f"RMSE {number(step.test_rmse)}" if step else ""
-        return {"key": f"lane-{index}", "title": lane.method.title, "note": note, "layers": layers}
+    def _prepare(self) -> tuple[Look, panes.Crop, Json]:
+        watched = self._problem.preview()
+        look, crop = default_look(watched.source), panes.crops(watched, None)[0]
+        return look, crop, panes.stills(watched, look, crop)["masked"]
 
-    lanes = job.lanes if job else map(Lane, settings.methods)
-    first = {"key": "masked", "title": "Masked", "note": f"{problem.missing_share:.0%} hidden"}
-    height, width = full.data.shape[:2]
-    return {"width": width, "height": height, "panes": [first, *(pane(*each) for each in enumerate(lanes))]}
+    def _pane(self, index: int, lane: Lane) -> Json:
+        pane = {"key": f"lane-{index}", "title": lane.method.title, "note": "", "layers": []}
+        if self._job is None or (step := lane.latest) is None:
+            return pane
+        # The lanes' pictures are renewed in turn, so that no redraw pays for them all.
+        beat = int(time.monotonic() / _PICTURE_SECONDS + index / len(self._lanes))
+        inputs = (
+            (self._job.ticket, "beat", beat) if self._live and not lane.outcome else (self._job.ticket, step.iteration)
+        )
+        layer = self._visit.keep(f"compare.lane-{index}", partial(self._layer, step), inputs)
+        return pane | {"note": f"RMSE {number(step.test_rmse)}", "layers": [layer]}
 
-
-def _lane_layer(look: Look, step: Step, crop: panes.Crop) -> Json:
-    return crop.layer(look.palette.colour(look.palette.pick(crop(step.estimate()))), exact=False)
+    def _layer(self, step: Step) -> Json:
+        palette = self._look.palette
+        return self._crop.layer(palette.colour(palette.pick(self._crop(step.estimate()))), exact=False)

@@ -44,7 +44,7 @@ def walk(percent: int) -> Walk:
     return Walk(
         np.array([state.objective - least for state in first]),
         np.array([state.duality_gap for state in first], float),
-        tuple(sum(state.ranks) for state in first),
+        tuple(max(state.ranks) for state in first),
         tuple(state.model.dense()[..., 0] for state in first),
     )
 

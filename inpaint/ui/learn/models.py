@@ -71,7 +71,7 @@ LESSON = Lesson(
     "(CP-LRAT, GCG) asks for a few terms that are each a column times a row times a spectrum.",
     r"""\begin{aligned}
     \text{overlapped}\quad & \textstyle\sum_{d \le D} \kappa\big(X_{\langle d\rangle}\big) \\
-    \text{latent}\quad & \textstyle\min_{X = \sum_d X^d} \sum_d \big\|X^d_{\langle d\rangle}\big\|_* \\
+    \text{latent}\quad & \textstyle\min_{X = \sum_d X^d} \sum_d \kappa\big(X^d_{\langle d\rangle}\big) \\
     \text{CP}\quad & \textstyle X = \sum_r \sigma_r\, a_r \circ b_r \circ c_r
     \end{aligned}""",
     _explore,

@@ -64,10 +64,16 @@ export function drawBoard(component, plotlyUrl) {
   const parent = component.parentElement;
   if (!boards.has(parent)) boards.set(parent, new Board(parent, plotlyUrl));
   boards.get(parent).update(unpack(component), component.setStateValue);
-  return () => {
-    boards.get(parent)?.dispose();
+  return () => setTimeout(disposeDetached);
+}
+
+// Streamlit also runs the clean-up of an update that a newer one overtook, while the board is still on the page.
+function disposeDetached() {
+  for (const [parent, board] of boards) {
+    if (parent.isConnected) continue;
+    board.dispose();
     boards.delete(parent);
-  };
+  }
 }
 
 export function receiveStills(component) {

@@ -15,6 +15,7 @@ from inpaint.ui.workbench.problem import Problem
 
 UNFOLDINGS = ("rows", "columns", "bands")
 _ERRORS = (("train", BLUE, "dot"), ("validation", ORANGE, "dash"), ("test", GREEN, "solid"))
+_ROUGH_STRIDE = 8
 _RMSE_NOTE = "on fitted (train), held-out (validation) and hidden (test) values"
 
 
@@ -103,10 +104,13 @@ def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarra
                   empty="Nothing of this pixel is observed")  # fmt: skip
 
 
-def band_error_chart(problem: Problem, estimate: np.ndarray) -> Json:
+def band_error_chart(problem: Problem, estimate: np.ndarray, *, rough: bool) -> Json:
     x, across = _band_axis(problem)
-    traces = [line("RMSE", x, rmse_by_band(problem.data, estimate, problem.missing), GREEN, mode="lines+markers")]
-    return figure("bands", "RMSE by band", traces, across, axis(rangemode="tozero"), note="on missing values only")
+    rows = slice(None, None, _ROUGH_STRIDE if rough else 1)
+    errors = rmse_by_band(problem.data[rows], estimate[rows], problem.missing[rows])
+    traces = [line("RMSE", x, errors, GREEN, mode="lines+markers", marker={"size": 3})]
+    note = "on missing values only" + f", in every {_ROUGH_STRIDE}th row for now" * rough
+    return figure("bands", "RMSE by band", traces, across, axis(rangemode="tozero"), note=note)
 
 
 def _band_axis(problem: Problem) -> tuple[np.ndarray, Json]:

@@ -19,7 +19,7 @@ from inpaint.ui.workbench.problem import Problem
 
 T = TypeVar("T")
 
-_BAND_ERROR_SECONDS = 3
+_BAND_ERROR_SECONDS = 1.5
 
 
 @dataclass
@@ -38,7 +38,10 @@ class _Focus:
 
 
 class LiveView:
-    """Pictures of `problem`, and the charts of `job`. The job's fill is among the pictures if it is of that problem."""
+    """Pictures of `problem`, and the charts of `job`. The job's fill is among the pictures if it is of that problem.
+
+    Making one draws the controls and stills. `redraw` runs several times a second, so it sends nothing but the boards.
+    """
 
     def __init__(self, link: Link, problem: Problem, sheet: Sheet | None, job: FillJob | None) -> None:
         self._link, self._problem, self._sheet, self._job = link, problem, sheet, job
@@ -47,29 +50,36 @@ class LiveView:
         self._shown = job if job and job.problem is problem else None
         height, width = problem.data.shape[:2]
         self._focus = self._keep("focus", lambda: _Focus((height // 2, width // 2)), problem.source.serial)
-
-    def draw(self) -> None:
-        top = st.container()
+        self._made_with = self._page_inputs()
+        self.place = st.container()
         with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="view-controls"):
-            look = pick_look(self._link, self._problem.source)
-            scrubbed_to = self._pick_iteration()
-        moment = self._moment(scrubbed_to)
-        main, lesser = self._charts(moment, scrubbed_to)
+            self._look = pick_look(link, problem.source)
+            self._scrubbed_to = self._pick_iteration()
+        send_stills(link.key("stills"), self._stills(self._look))
+        self._underneath = st.container()
+
+    def redraw(self) -> None:
+        if self._page_inputs() != self._made_with:
+            st.rerun()
+        moment = self._moment(self._scrubbed_to)
+        main, lesser = self._charts(moment, self._scrubbed_to)
         board = {
             "layout": "bench",
             "status": summary.status(self._shown, self._problem),
-            "viewer": self._viewer(look, moment),
+            "viewer": self._viewer(self._look, moment),
             "stats": summary.stats(self._shown, moment) if self._shown and moment else [],
             "charts": main,
             "urgent": 1 if self._live else None,
         }
         handlers: dict[str, Callable[[Any], None]] = {"pixel": self._focus.pick, "window": self._focus.zoom}
-        with top:
-            send_stills(self._link.key("stills"), self._stills(look))
-            show_board(self._link.key("board"), board, painting=self._receive_painting, **handlers)
-        show_board(
-            self._link.key("details"), {"layout": "plain", "charts": lesser, "urgent": 0 if self._live else None}
-        )
+        show_board(self._link.key("board"), board, painting=self._receive_painting, **handlers)
+        with self._underneath:
+            details = {"layout": "plain", "charts": lesser, "urgent": 0 if self._live else None}
+            show_board(self._link.key("details"), details)
+
+    def _page_inputs(self) -> object:
+        """What the viewer can change that calls for new stills."""
+        return self._sheet and self._sheet.strokes, self._focus.window
 
     def _keep(self, name: str, make: Callable[[], T], inputs: object) -> T:
         return self._visit.keep(self._link.key(name), make, inputs)
@@ -155,10 +165,16 @@ class LiveView:
             problem, estimate = (moment.problem, moment.estimate()) if moment else (self._problem, None)
             main, lesser = [main[0], charts.spectrum_chart(problem, self._focus.pixel, estimate)], main[1:]
             if moment and problem.measured:
-                inputs = (moment.key[0], time.monotonic() // _BAND_ERROR_SECONDS) if self._live else moment.key
-                lesser.append(self._keep("bands", lambda: charts.band_error_chart(problem, moment.estimate()), inputs))
+                lesser.append(self._band_errors(moment))
         if job and info and history:
             lesser += charts.singular_value_chart(moment.step if moment and moment.step else history[-1])
             lesser += charts.tuning_chart(history, job.watched_result, info)
             lesser = charts.experts_chart(job.result) + lesser
         return main, lesser
+
+    def _band_errors(self, moment: Moment) -> Json:
+        """While the run is live, a rough figure now and then; the full one costs as much as many iterates."""
+        inputs = (moment.key[0], time.monotonic() // _BAND_ERROR_SECONDS) if self._live else moment.key
+        return self._keep(
+            "bands", lambda: charts.band_error_chart(moment.problem, moment.estimate(), rough=self._live), inputs
+        )

@@ -1,6 +1,7 @@
 """Choose the solver and its settings, from whatever the registry offers."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from inpaint.engine import choose_modes
 from inpaint.engine.options import QUALITIES
@@ -26,7 +27,7 @@ def solver_titles() -> dict[str, str]:
     return {name: SOLVERS[name].title for name in sorted(SOLVERS, key=lambda name: name != AUTO)}
 
 
-def pick_method(link: Link, source: Source, seed: int, fine_print: st.delta_generator.DeltaGenerator) -> Method:
+def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator) -> Method:
     """Draw the solver's controls, with the rarely needed ones in `fine_print`."""
     titles = solver_titles()
     default = AUTO if AUTO in SOLVERS and not source.sample else _SAMPLE_SOLVER

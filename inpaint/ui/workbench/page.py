@@ -10,7 +10,7 @@ from inpaint.errors import InputError
 from inpaint.io import AmbiguousError
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
-from inpaint.ui.transport import Follower, show_transport
+from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.workbench.damage import Sheet, pick_damage
 from inpaint.ui.workbench.exports import show_download, show_exports
@@ -19,7 +19,6 @@ from inpaint.ui.workbench.live import LiveView
 from inpaint.ui.workbench.method import offer_auto, pick_method
 from inpaint.ui.workbench.problem import Method, Problem
 from inpaint.ui.workbench.source import open_uploads, pick_source
-from inpaint.ui.workbench.strokes import Stroke
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,10 @@ def show_workbench(kind: PageKind) -> None:
         problem, sheet, method = settings.problem, settings.sheet, settings.method
     else:
         return
-    follower.follow(partial(_draw_run, link, kind, settings, problem, sheet, sheet.strokes if sheet else ()))
+    _show_buttons(link, kind, settings, job)
+    view = LiveView(link, problem, sheet, job)
+    with view.place:
+        follower.follow(view.redraw)
     show_exports(link, problem, job.method if job and job.problem is problem and show_last else method, job)
 
 
@@ -119,22 +121,9 @@ def _changed(job: FillJob | None, settings: _Settings | None) -> bool:
     return bool(job and settings and (job.problem is not settings.problem or job.method != settings.method))
 
 
-def _draw_run(
-    link: Link,
-    kind: PageKind,
-    settings: _Settings | None,
-    problem: Problem,
-    sheet: Sheet | None,
-    strokes: tuple[Stroke, ...],
-) -> None:
-    """Draw the buttons and the live view. `strokes` are those that `problem` was made with."""
-    if sheet and sheet.strokes != strokes:
-        st.rerun()
-    job = _job(kind)
+def _show_buttons(link: Link, kind: PageKind, settings: _Settings | None, job: FillJob | None) -> None:
     ready = settings if settings and settings.problem.missing_share else None
     make_job = partial(FillJob, ready.problem, ready.method) if ready else None
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="transport"):
-        st.title(kind.title)
+    with title_bar(kind.title):
         show_transport(kind.name, make_job, changed=_changed(job, settings))
         show_download(link, job)
-    LiveView(link, problem, sheet, job).draw()
