@@ -13,6 +13,7 @@ from inpaint.engine.options import Options
 from inpaint.engine.results import Answer, DenseAnswer
 from inpaint.engine.scaling import Scaling
 from inpaint.errors import InputError
+from inpaint.linalg import kernels
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape
 from inpaint.solvers import SOLVERS
@@ -20,6 +21,7 @@ from inpaint.solvers.base import Grid, Model
 
 Coordinates = tuple[ArrayLike, ...]
 _LARGEST_DENSE_ANSWER = 1 << 28  # Values.
+_CACHED_VALUES = 1 << 15  # As many as stay in the cache through the passes that restore their units.
 
 
 class Subject(Protocol):
@@ -45,16 +47,10 @@ class Subject(Protocol):
 def _scaling_for(observed: NDArray, options: Options) -> Scaling:
     checks.check_observed(observed)
     if options.loss != "logistic":
-        return Scaling.of(observed)
+        return options.scaling or Scaling.of(observed)
     if not np.isin(observed, (-1, 1)).all():
         raise InputError("The logistic loss needs every observed value to be -1 or +1.")
     return Scaling()
-
-
-def _root_mean_square(first: NDArray, second: NDArray, unit: float) -> float | None:
-    errors = np.subtract(first, second, dtype=np.float64)
-    errors /= unit
-    return float(np.sqrt(np.einsum("i,i->", errors, errors) / errors.size)) * unit if errors.size else None
 
 
 class DenseSubject:
@@ -63,13 +59,15 @@ class DenseSubject:
     def __init__(
         self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options
     ):
-        array, self._wanted, observed = checks.gaps(data, missing, ignore)
+        array, wanted, observed = checks.gaps(data, missing, ignore)
+        self._wanted = np.ascontiguousarray(wanted)
         self._data = np.array(array, order="C")  # The caller may change theirs while the run is paused.
         cube = np.atleast_3d(self._data)
-        seen = cube[observed]
+        places = np.flatnonzero(observed)  # Much faster than indexing with a scattered mask, twice.
+        seen = cube.take(places)
         self.scaling = _scaling_for(seen, options)
         values = np.zeros(cube.shape, np.float32)
-        values[observed] = self.scaling.forward(seen)
+        values.put(places, self.scaling.forward(seen))
         self.shape: Shape = (cube.shape[0], cube.shape[1], cube.shape[2])
         self.source: Entries | Grid = Grid(values, observed, self._wanted)
         self._constant = seen[0] if (seen == seen[0]).all() else None
@@ -83,38 +81,54 @@ class DenseSubject:
 
     def restore(self, model: Model) -> NDArray:
         filled = self._data.copy()
-        filled.put(self._places, self._fill(model))
+        if self._constant is not None:
+            filled.put(self._places, self._constant)
+            return filled
+        values = self._fill(model)
+        for first in range(0, len(values), _CACHED_VALUES):
+            here = slice(first, first + _CACHED_VALUES)
+            filled.put(self._places[here], self.scaling.backward(values[here], filled.dtype))
         return filled
 
     def answer(self, model: Model) -> Answer:
         return DenseAnswer(self.restore(model))
 
     def test_rmse(self, model: Model) -> float | None:
-        if self._truth is None:
+        if self._truth is None or not len(self._truth[1]):
             return None
-        known, truth = self._truth
-        return _root_mean_square(self._fill(model)[known], truth, self.scaling.scale)
+        (known, truth), offset, scale = self._truth, self.scaling.offset, self.scaling.scale
+        values, kind = self._fill(model)[known], self._data.dtype
+        if kind.kind == "f":
+            return kernels.rmse(values, truth) * scale
+        low, high = (0, 1) if kind.kind == "b" else (np.iinfo(kind).min, np.iinfo(kind).max)
+        squares = kernels.rounded_distance(values, truth, offset, scale, float(low), float(high))
+        return float(np.sqrt(squares / len(truth))) * scale
 
     @cached_property
     def _places(self) -> NDArray[np.intp]:
         return np.flatnonzero(self._wanted)
 
-    def _fill(self, model: Model) -> NDArray:
-        if self._constant is not None:
-            return np.full(len(self._places), self._constant)
+    def _fill(self, model: Model) -> Floats:
+        """Return the model's missing values, in the solvers' units."""
         estimate = model.dense()
         if self._blind and isinstance(self.source, Grid):
             estimate = self._blind.interpolate(np.where(self.source.observed, self.source.values, estimate))
-        return self.scaling.backward(np.ascontiguousarray(estimate).take(self._places), self._data.dtype)
+        _, width, bands = self.shape
+        planes, values = estimate.transpose(0, 2, 1), np.empty(np.count_nonzero(self._wanted) + 1, np.float32)
+        stored, column_step, band_step = (planes, 1, width) if planes.flags.c_contiguous else (estimate, bands, 1)
+        if estimate.shape != self.shape:  # The kernel checks no bounds.
+            raise ValueError(f"expected a model of shape {self.shape}")
+        kernels.gather(values, np.require(stored, np.float32, "CW").ravel(), column_step, band_step, self._wanted)
+        return values[:-1]
 
-    def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, NDArray]:
-        """Return which of the missing values have a true value, and those values."""
+    def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, Floats]:
+        """Return which of the missing values have a true value, and those values in the solvers' units."""
         array = checks.numbers("truth", truth)
         if np.atleast_3d(array).shape != self.shape:
             raise InputError(f"truth has shape {array.shape}, but the data's shape is {self._data.shape}.")
         values = array.take(self._places)
         known = np.isfinite(values)
-        return (slice(None), values) if known.all() else (known, values[known])
+        return slice(None) if known.all() else known, self.scaling.forward(values[known])
 
 
 class SparseSubject:
@@ -159,10 +173,9 @@ class SparseSubject:
         return _SparseAnswer(self, model)
 
     def test_rmse(self, model: Model) -> float | None:
-        if self._truth is None:
+        if not self._truth:
             return None
-        error = _root_mean_square(self._values_at(model, self._truth), self._truth.values, 1.0)
-        return None if error is None else error * self.scaling.scale
+        return kernels.rmse(self._values_at(model, self._truth), self._truth.values) * self.scaling.scale
 
     def predict(self, model: Model, coordinates: Coordinates) -> NDArray:
         """Return the model's values at these coordinates, in the data's units. Observed ones come back as given."""

@@ -90,6 +90,29 @@ def scatter(out: Floats, places: Indices, values: Floats) -> None:
 
 
 @kernel
+def gather(out: Floats, tensor: Floats, column_step: int, band_step: int, wanted: NDArray[np.bool_]) -> None:
+    """Copy a flattened tensor's wanted values to `out`, which has one place to spare, in the order of `wanted`."""
+    height, width, bands = wanted.shape
+    count = np.uintp(0)
+    for row in range(height):
+        for column in range(width):
+            first, marks = row * width * bands + column * column_step, wanted[row, column]
+            for band in range(bands):  # With no branch, a scattered mask costs no more than any other.
+                out[count] = tensor[np.uintp(first + band * band_step)]
+                count += np.uintp(marks[band])
+
+
+@kernel
+def rounded_distance(values: Floats, truth: Floats, offset: float, scale: float, low: float, high: float) -> float:
+    """Do as `squared_distance`, after moving each value to where offset + scale·value is a whole number in range."""
+    result, inverse = 0.0, 1 / scale
+    for i in range(len(values)):
+        whole = min(max(np.rint(offset + scale * values[i]), low), high)
+        result += np.float64(np.float32((whole - offset) * inverse) - truth[i]) ** 2
+    return result
+
+
+@kernel
 def toward_vertex(vertex: Floats, observed: Floats, residual: Floats) -> tuple[float, float]:
     """Overwrite `vertex` with D = vertex − (observed − residual), and return ⟨D, residual⟩ and ‖D‖²."""
     slope, length = 0.0, 0.0
@@ -129,5 +152,6 @@ def compile_all() -> None:
     accumulate_runs(block, index, places, index, values, block)
     add_products(values, index, index, block, block, 1.0)
     scatter(values, places[:1], values)
+    rounded_distance(values, values, 0.0, 1.0, 0.0, 1.0)
     extrapolated_residual(values, values, values, 0.0)
     extrapolated_fill(values, values, 0.0, places[:1], values)

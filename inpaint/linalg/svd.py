@@ -72,7 +72,10 @@ def full_svd(matrix: Floats) -> Svd:
     if matrix.shape[0] < matrix.shape[1]:  # LAPACK is faster on tall matrices.
         tall = full_svd(matrix.T)
         return Svd(tall.right, tall.values, tall.left)
-    left, values, right = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)
+    try:
+        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)
+    except np.linalg.LinAlgError:  # Divide and conquer fails now and then on a matrix of deficient rank.
+        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     return Svd(left, values.astype(np.float64), right.T)
 
 

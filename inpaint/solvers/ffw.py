@@ -5,23 +5,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
-from inpaint.linalg.factored import Factored, Term
-from inpaint.linalg.layout import Floats, pad_columns
 from inpaint.linalg.operators import Operator
 from inpaint.linalg.parallel import parallel_map
-from inpaint.linalg.sampling import Sampler
 from inpaint.linalg.simd import LANES, padded
-from inpaint.linalg.svd import Svd, leading_svd, orthonormal_basis, partial_svd
+from inpaint.linalg.svd import Svd, leading_svd, partial_svd
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+from inpaint.solvers.basis_reduction import reduced
 from inpaint.solvers.latent import Part, latent_modes, ranks_of, total, unshrunk
 from inpaint.solvers.losses import SquareLoss
 
 _LEAST_GROWTH = 8  # New basis vectors between two reductions.
-_REDUCTION_STEPS = 3
-_MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +35,7 @@ class Ffw(Solver):
         d = argmax √I_d·σ₁(G's unfolding d),   S = −τ√I_d·u₁v₁ᵀ, folded,   X = X + γ(S − X),
 
     with γ from an exact line search. ⟨G, X − S⟩ is the duality gap, which bounds the distance to the optimal objective.
-    Each iteration adds a basis vector, so now and then each part is refitted within its basis, which lowers its rank.
+    Each iteration adds a basis vector. Now and then the parts are refitted within their bases, which shrinks those.
     """
 
     reduces_basis: bool = True
@@ -74,7 +69,7 @@ class Ffw(Solver):
                 residual = residual - np.float32(share) * direction
                 parts = tuple(_blend(part, vertex, share) for part in parts)
             if self.reduces_basis and sum(part.rank for part in parts) >= limit:
-                parts, residual = _reduce_all(parts, sampler, residual)
+                parts, residual = reduced(parts, strength, sampler, residual)
                 held = sum(part.rank for part in parts)
                 limit = held + max(_LEAST_GROWTH, held // 4)
             squared_error = kernels.inner(residual, residual)
@@ -92,7 +87,7 @@ class Ffw(Solver):
             return ()
         parts, sampler, observed = state.memory.parts, problem.sampler, problem.entries.values
         if self.reduces_basis:
-            parts, _ = _reduce_all(parts, sampler, observed - sampler.values(total(problem.shape, parts)))
+            parts, _ = reduced(parts, strength, sampler, observed - sampler.values(total(problem.shape, parts)))
         model = total(problem.shape, unshrunk(parts, sampler, SquareLoss()))
         error = kernels.rmse(sampler.values(model), observed)
         return (replace(state, model=model, train_rmse=error, ranks=ranks_of(problem, parts)),)
@@ -137,41 +132,3 @@ def _blend(part: Part, vertex: Part, share: float) -> Part:
     right[:, : part.rank], right[:, part.rank] = part.right[:, : part.rank], vertex.right[:, 0]
     values = np.append((1 - share) * part.values, share * vertex.values)
     return Part(part.mode, np.hstack([part.left, vertex.left]), values, right)
-
-
-def _reduce_all(parts: tuple[Part, ...], sampler: Sampler, residual: Floats) -> tuple[tuple[Part, ...], Floats]:
-    """Reduce each part's basis in turn: the paper's Algorithm 2."""
-    reduced = []
-    for part in parts:
-        smaller, residual = _reduce(part, sampler, residual) if part.rank else (part, residual)
-        reduced.append(smaller)
-    return tuple(reduced), residual
-
-
-def _reduce(part: Part, sampler: Sampler, residual: Floats) -> tuple[Part, Floats]:
-    """Write the part as Q_U·J·Q_Vᵀ, and take projected gradient steps on J, within its share of the bound."""
-    entries, mode, right = sampler.entries, part.mode, part.right[:, : part.rank]
-    left_basis, right_basis = orthonormal_basis(part.left), orthonormal_basis(right)
-    core = ((left_basis.T @ part.left) * part.values) @ (right.T @ right_basis)
-    rank = right_basis.shape[1]
-    wide_basis, radius, step = pad_columns(right_basis, padded(rank)), part.values.sum(), 1 / entries.share
-    for _ in range(_REDUCTION_STEPS):
-        descent = left_basis.T @ sampler.spread(residual, rank).times(mode, wide_basis)[:, :rank]
-        for _ in range(_MOST_HALVINGS):
-            left, values, right = np.linalg.svd(core + step * descent, full_matrices=False)
-            values = _onto_simplex(values, radius)
-            move = (left * values) @ right - core
-            moved = sampler.values(Factored(entries.shape, (Term.of(mode, left_basis @ move, wide_basis),)))
-            if step <= 1 or step * kernels.inner(moved, moved) <= 2 * np.sum(move**2):  # The objective cannot rise.
-                break
-            step = max(step / 2, 1)
-        core, residual = core + move, residual - moved
-    kept = np.count_nonzero(values)
-    rotation = pad_columns(right[:kept].T, padded(kept))
-    return Part.of(mode, left_basis @ left, values, right_basis @ rotation), residual
-
-
-def _onto_simplex(values: NDArray[np.float64], radius: float) -> NDArray[np.float64]:
-    """Project falling, nonnegative values onto those whose sum is at most `radius`."""
-    shift = np.max((np.cumsum(values) - radius) / np.arange(1, len(values) + 1), initial=0)
-    return np.maximum(values - shift, 0)
