@@ -58,6 +58,6 @@ def figure(
 def bars(key: str, title: str, shares: dict[str, float], *, note: str) -> Json:
     """A chart of named shares, from the top down."""
     trace = {"type": "bar", "orientation": "h", "name": title, "x": values(shares.values()), "y": list(shares)}
-    style = {"marker": {"color": BLUE}, "texttemplate": "%{x:.1%}"}
-    down = {"type": "category", "ticksuffix": " ", "autorange": "reversed"}
+    style = {"marker": {"color": BLUE}, "texttemplate": "%{x:.1%}", "width": 0.6}
+    down = {"type": "category", "ticksuffix": " ", "range": [max(len(shares), 4) - 0.5, -0.5]}
     return figure(key, title, [trace | style], axis(tickformat=".0%"), down, note=note, hovermode=False)

@@ -6,7 +6,6 @@ from pathlib import Path
 import streamlit as st
 
 from inpaint.ui.browser import STATIC, prepare_browser
-from inpaint.ui.warmup import warm_up_in_background
 
 # File name, which is also the URL path -> title and icon. The first is the home page.
 _PAGES = {
@@ -34,7 +33,6 @@ def navigate(folder: Path) -> None:
         page.run()
     finally:
         _navigating.reset(token)
-    warm_up_in_background()
 
 
 def ensure_navigation(page_file: str) -> None:

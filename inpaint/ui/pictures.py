@@ -20,7 +20,7 @@ HEAT = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
 _HEAT_TABLE = np.stack(
     [np.interp(np.arange(256), np.linspace(0, 255, 5), [int(c[i : i + 2], 16) for c in HEAT]) for i in (1, 3, 5)], 1
 ).astype(np.uint8)
-_PAINT = (255, 64, 160)
+_PAINT = (255, 221, 0)
 _STRETCH_SAMPLE_SIDE = 256
 _NATURAL_NM = (640, 550, 460)
 _INFRARED_NM = (850, 650, 550)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 
 import numpy as np
@@ -131,7 +132,10 @@ def test_a_result_outlives_a_change_of_picture():
     assert board(app)["viewer"]["panes"][2]["layers"] == []
     assert board(app)["charts"][0]["traces"][0]["y"] == [record.train_rmse for record in job.history]
     checked(app.toggle[0].set_value(True))
-    assert board(app)["viewer"]["panes"][2]["layers"]
+    result = board(app)["viewer"]["panes"][2]["layers"]
+    assert result
+    checked(labelled(app.selectbox, "Picture").set_value("astronaut"))
+    assert board(app)["viewer"]["panes"][2]["layers"] == result
 
 
 @pytest.mark.parametrize(("name", "contents"), [("empty.png", b""), ("cut.png", png(ramp())[:60]), ("a.npy", b"text")])
@@ -184,6 +188,21 @@ def test_the_files_own_gaps_are_filled_or_left_and_never_given_a_test_rmse():
     job = run(app)
     assert np.isfinite(job.result.filled).all()
     assert not job.metrics
+
+
+def test_auto_shows_its_experts_and_its_estimated_error():
+    app = upload(open_page(), "ramp.png", png(ramp()))
+    result = run(app).result
+    assert all(SOLVERS[name].title in board(app)["status"]["text"] for name in result.experts)
+    shown = {stat["key"]: stat["value"] for stat in board(app)["stats"]}
+    assert float(shown["Estimated RMSE"]) == pytest.approx(result.estimated_rmse, rel=0.01)
+
+
+def test_a_files_name_is_shown_as_text():
+    name = "![x](y) __b__ `c` www.example.org $z$.png"
+    caption = next(each.value for each in upload(open_page(), name, png(ramp())).caption if "example" in each.value)
+    assert caption.replace("\\", "").replace("\N{WORD JOINER}", "").startswith(name)
+    assert not re.search(r"(?<!\\)[\[_`$]|www\\\.", caption)
 
 
 def test_a_lossy_format_comes_with_a_warning():

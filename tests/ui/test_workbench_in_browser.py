@@ -47,11 +47,13 @@ def test_damage_painted_on_a_rotated_photo_is_removed_and_nothing_else_changes(v
     tab = visit()
     tab.upload(path)
     expect(tab.page.get_by_text("60 × 90 × 3")).to_be_visible()
-    tab.choose("Mask", "Paint it myself")
+    tab.press("Paint")
+    expect(tab.status).to_contain_text("Nothing is marked")
     drag(tab, (40, 40), (50, 70), 90)
     tab.press("Undo")
     tab.press("Rectangle")
     drag(tab, (15, 30), (10, 20), 90)
+    tab.choose("Solver", "TCNR")
     wait_for_share(tab, stain)
     tab.run()
 
@@ -125,6 +127,7 @@ def test_an_envi_pair_dropped_one_file_at_a_time_comes_back_as_envi(visit, tmp_p
     expect(tab.page.get_by_test_id("stAlertContentError")).to_contain_text("field.hdr")
     tab.upload(tmp_path / "field.img")
     expect(tab.page.get_by_text("20 × 24 × 12")).to_be_visible()
+    tab.choose("Solver", "TCNR")
     tab.run()
     filled = inpaint.load(tab.download("Download"))
     assert filled.metadata.format == "ENVI"

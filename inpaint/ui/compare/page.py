@@ -17,6 +17,7 @@ from inpaint.ui.link import Link
 from inpaint.ui.text import number, plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
+from inpaint.ui.warmup import warm_up_in_background
 from inpaint.ui.workbench import panes
 from inpaint.ui.workbench.damage import SCATTERED, made_up_kinds, made_up_problem, pick_amount
 from inpaint.ui.workbench.exports import offer
@@ -57,6 +58,8 @@ def show_compare() -> None:
     with title_bar("Race the solvers"):
         show_transport(_PAGE, make_job, changed=changed)
     follower.follow(_RaceView(job, settings).redraw)
+    for method in settings.methods:
+        warm_up_in_background(method.solver)
 
 
 def _job() -> RaceJob | None:

@@ -3,6 +3,7 @@
 import { element, reconcile, setText } from "./dom.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize" };
+const LABEL_PIXELS = 16;
 const GRID = "rgba(128, 136, 150, 0.2)";
 // While a run is live, the lesser charts take turns at this interval and leave the processor to the solver.
 const TURN_MILLISECONDS = 350;
@@ -14,23 +15,26 @@ function loadPlotly(src) {
 }
 
 /** Plotly's own labels on a logarithmic axis are bare digits that crowd each other. */
-function logTicks(values) {
+function logTicks(values, pixels) {
   const logs = values.filter((value) => value > 0).map(Math.log10);
   const [low, high] = [Math.min, Math.max].map((pick) => logs.reduce((a, b) => pick(a, b), logs[0]));
-  const dtick = high - low > 2.5 ? Math.ceil((high - low) / 6) : high - low > 0.7 ? "D2" : undefined;
+  const decade = pixels / (high - low);
+  const fine = high - low > 0.7 ? "D2" : undefined;
+  const dtick = decade < 4.5 * LABEL_PIXELS ? Math.ceil((1.5 * LABEL_PIXELS) / decade) : fine;
   const tickformat = low < -4 || high > 6.5 ? ".2~e" : ",.3~r";
   return { dtick, tickformat, minorloglabels: "complete" };
 }
 
 function themed({ layout, traces }, node) {
   const style = getComputedStyle(node);
+  const room = { x: node.clientWidth / 3, y: Math.max(60, node.clientHeight - 50) };
   const axis = (letter, own) => ({
     gridcolor: GRID,
     linecolor: GRID,
     zeroline: false,
     automargin: true,
     exponentformat: "e",
-    ...(own.type === "log" && logTicks(traces.flatMap((trace) => trace[letter] ?? []))),
+    ...(own.type === "log" && logTicks(traces.flatMap((trace) => trace[letter] ?? []), room[letter])),
     ...own,
     title: { standoff: 4, ...own.title },
   });

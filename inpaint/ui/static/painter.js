@@ -3,7 +3,7 @@
 import { button, choices, element, setText } from "./dom.js";
 
 const TOOLS = { brush: "Brush", eraser: "Eraser", rectangle: "Rectangle", move: "Move" };
-const INK = { brush: "rgb(255 64 160 / 0.67)", rectangle: "rgb(255 64 160 / 0.67)", eraser: "rgb(255 255 255 / 0.6)" };
+const INK = { brush: "rgb(255 221 0 / 0.67)", rectangle: "rgb(255 221 0 / 0.67)", eraser: "rgb(255 255 255 / 0.6)" };
 
 export class Painter {
   constructor(parent, camera, onchange) {

@@ -18,7 +18,10 @@ export class Viewer {
     this.root = root;
     this.camera = new Camera(() => this.place());
     this.toolbar = element("div", "ti-toolbar", root);
-    this.modes = choices(this.toolbar, "View", MODES, (mode) => this.show(mode));
+    this.modes = choices(this.toolbar, "View", MODES, (mode) => {
+      if (mode === "paint") this.report("opening", Date.now());
+      this.show(mode);
+    });
     this.hint = element("span", "ti-hint", this.toolbar);
     const zooms = element("div", "ti-group", this.toolbar);
     button(zooms, "−", () => this.camera.zoomBy(this.frame, 1 / 2), "Zoom out");
@@ -80,7 +83,7 @@ export class Viewer {
     if (mode === "wipe") return { key: mode, title: "Before and after", note: "drag the divider", layers: masked };
     // A detail of the marks replaces the coarse ones, which would otherwise show through it.
     const layers = [...original, ...marks.slice(-1)];
-    return { key: mode, title: "Paint the mask", note: "pink is missing; Shift-drag moves the picture", layers };
+    return { key: mode, title: "Paint the mask", note: "yellow is missing; Shift-drag moves the picture", layers };
   }
 
   createPane(key) {

@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint.engine import Record, Result
 from inpaint.metrics import rmse_by_band
-from inpaint.solvers import SolverInfo
+from inpaint.solvers import SOLVERS, SolverInfo
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, dots, figure, line, series, upright
 from inpaint.ui.text import number
@@ -16,7 +16,7 @@ from inpaint.ui.workbench.problem import Problem
 UNFOLDINGS = ("rows", "columns", "bands")
 _ERRORS = (("train", BLUE, "dot"), ("validation", ORANGE, "dash"), ("test", GREEN, "solid"))
 _ROUGH_STRIDE = 8
-_RMSE_NOTE = "on fitted (train), held-out (validation) and hidden (test) values"
+_RMSE_NOTE = "on fitted, held-out and hidden values"
 
 
 def error_traces(x: Sequence[float | None], records: Sequence[Record]) -> list[Json]:
@@ -82,10 +82,16 @@ def tuning_chart(history: Sequence[Record], result: Result | None, info: SolverI
     return [figure("tuning", "Tuning path", traces, across, _log_axis(traces, "RMSE"), note=note, shapes=shapes)]
 
 
+def expert_weights(result: Result) -> dict[str, float]:
+    """By title, the heaviest first."""
+    ranked = sorted(result.experts.items(), key=lambda item: -item[1])
+    return {SOLVERS[name].title if name in SOLVERS else name: weight for name, weight in ranked}
+
+
 def experts_chart(result: Result | None) -> list[Json]:
     if not (result and result.experts):
         return []
-    weights = dict(sorted(result.experts.items(), key=lambda item: -item[1]))
+    weights = expert_weights(result)
     return [bars("experts", "Auto's experts", weights, note="weighted by how well each filled held-out gaps")]
 
 

@@ -1,8 +1,10 @@
 """Choose what is missing: made-up damage, the file's own gaps, a mask file or a rule, with any painting on top."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import streamlit as st
@@ -18,6 +20,7 @@ from inpaint.ui.workbench.source import show_uploader
 from inpaint.ui.workbench.strokes import Stroke, paint
 
 SCATTERED = "values"
+_EVERYWHERE = (SCATTERED, "pixels")
 _FILE, _PAINTED, _IMPORTED, _RULE = "file", "painted", "imported", "rule"
 _OWN_KINDS = {_PAINTED: "Paint it myself", _IMPORTED: "Import a mask", _RULE: "By value, row or column"}
 _PURPOSES = {"measure": "Hide it, and measure the recovery", "remove": "It is damage: remove it"}
@@ -31,7 +34,13 @@ class Sheet:
     name: str
     #: Whether the viewer should open the painter on meeting this sheet.
     wanted: bool
+    #: Where damage covers the whole picture and leaves nothing to paint on, this changes to a blank sheet.
+    start_blank: Callable[[], None] | None = None
     strokes: tuple[Stroke, ...] = ()
+
+    def note_opening(self, when: float | None) -> None:
+        if when and self.start_blank:
+            self.start_blank()
 
     def receive(self, sent: dict[str, Any] | None) -> None:
         if sent and sent["sheet"] == self.name:
@@ -43,7 +52,7 @@ class _Marks:
     """The mask before any painting. `inputs` are all that `make` depends on."""
 
     inputs: object
-    make: Callable[[], np.ndarray] | None = field(default=None, compare=False)
+    make: Callable[[], np.ndarray] | None = None
     recipe: dict[str, Any] | None = None
 
 
@@ -56,13 +65,17 @@ def pick_damage(link: Link, source: Source, amount: float, seed: int) -> tuple[P
     measure = kind in MASKS or (kind != _FILE and _pick_purpose(link, source) == "measure")
     options = _pick_file_options(link, source, ask_nodata=has_gaps and kind != _FILE)
     sheets: dict[str, Sheet] = visit.keep(link.key("sheets"), dict, source.serial)
-    sheet = sheets.setdefault(kind, Sheet(f"{source.serial}.{kind}", wanted=kind == _PAINTED))
+    start_blank = partial(_choose_painting, link.key("damage", _variant(source))) if kind in _EVERYWHERE else None
+    sheet = sheets.setdefault(kind, Sheet(f"{source.serial}.{kind}", kind == _PAINTED, start_blank))
+    inputs = repr((source.serial, kind, marks.inputs, sheet.strokes, options, measure))
+    # A run holds on to its problem, so returning to its settings finds that problem again, and with it the result.
+    posed: WeakValueDictionary[str, Problem] = visit.keep(link.key("posed"), WeakValueDictionary)
     problem = visit.keep(
         link.key("problem"),
-        lambda: _pose(source, marks, sheet.strokes, options, measure=measure),
-        (source.serial, kind, marks, sheet.strokes, options, measure),
+        lambda: posed.get(inputs) or _pose(source, marks, sheet.strokes, options, measure=measure),
+        inputs,
     )
-    return problem, sheet
+    return posed.setdefault(inputs, problem), sheet
 
 
 def made_up_problem(source: Source, kind: str, amount: float, seed: int) -> Problem:
@@ -81,9 +94,15 @@ def made_up_kinds(source: Source) -> dict[str, str]:
     return {name: kind.title for name, kind in MASKS.items() if bands > 1 or not kind.needs_bands}
 
 
+def _choose_painting(key: str) -> None:
+    st.session_state[key] = _PAINTED
+    st.rerun()
+
+
 def _pick_kind(link: Link, source: Source, *, has_gaps: bool) -> str:
     titles = {**({_FILE: "What the file marks as missing"} if has_gaps else {}), **made_up_kinds(source), **_OWN_KINDS}
-    binding = link.choice("damage", titles, _FILE if has_gaps else SCATTERED, _variant(source))
+    default = _FILE if has_gaps else "scratches" if source.preview_stride > 1 else SCATTERED
+    binding = link.choice("damage", titles, default, _variant(source))
     return str(st.selectbox("Mask", format_func=titles.__getitem__, label_visibility="collapsed", **binding))
 
 

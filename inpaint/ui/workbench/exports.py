@@ -29,7 +29,7 @@ def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | No
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if job and job.result:
             formats = output_formats(job.problem.source.scene)
-            st.selectbox("Format of the result", formats, format_func=lambda suffix: f"{formats[suffix]} ({suffix})",
+            st.selectbox("Format of the result", formats, format_func=formats.__getitem__,
                          key=_format_key(link, job), persist_state="session", width=230)  # fmt: skip
             if isinstance(result := _result_file(link, job), Download):
                 offer("Result", result.name, lambda: result.data)

@@ -1,5 +1,7 @@
 """The workbench's background run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from inpaint.engine import Record, Result, Step, iterate
@@ -51,8 +53,10 @@ class FillJob(Job):
         self.result = result
 
     def _watch(self) -> Result:
-        problem = self.watched
-        run = iterate(problem.data, problem.missing, ignore=problem.ignore, truth=problem.truth, **self.method.options)
+        problem, method = self.watched, self.method
+        if problem is not self.problem and method.quality:
+            method = replace(method, quality="fast")
+        run = iterate(problem.data, problem.missing, ignore=problem.ignore, truth=problem.truth, **method.options)
         try:
             for step in run:
                 self.history.append(step.record())

@@ -71,8 +71,14 @@ class LiveView:
             "charts": main,
             "urgent": 1 if self._live else None,
         }
-        handlers: dict[str, Callable[[Any], None]] = {"pixel": self._focus.pick, "window": self._focus.zoom}
-        show_board(self._link.key("board"), board, painting=self._receive_painting, **handlers)
+        sheet = self._sheet or Sheet("", wanted=False)  # The board must keep the same handlers to keep its state.
+        handlers: dict[str, Callable[[Any], None]] = {
+            "pixel": self._focus.pick,
+            "window": self._focus.zoom,
+            "painting": sheet.receive,
+            "opening": sheet.note_opening,
+        }
+        show_board(self._link.key("board"), board, **handlers)
         with self._underneath:
             details = {"layout": "plain", "charts": lesser, "urgent": 0 if self._live else None}
             show_board(self._link.key("details"), details)
@@ -83,10 +89,6 @@ class LiveView:
 
     def _keep(self, name: str, make: Callable[[], T], inputs: object) -> T:
         return self._visit.keep(self._link.key(name), make, inputs)
-
-    def _receive_painting(self, sent: Json | None) -> None:
-        if self._sheet:
-            self._sheet.receive(sent)
 
     def _pick_iteration(self) -> int | None:
         """The scrubber. None stands for the latest iterate."""

@@ -30,7 +30,7 @@ def solver_titles() -> dict[str, str]:
 def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator) -> Method:
     """Draw the solver's controls, with the rarely needed ones in `fine_print`."""
     titles = solver_titles()
-    default = AUTO if AUTO in SOLVERS and not source.sample else _SAMPLE_SOLVER
+    default = _SAMPLE_SOLVER if source.sample else AUTO
     binding = link.choice("solver", titles, default, _variant(source))
     info = SOLVERS[st.selectbox("Solver", format_func=titles.__getitem__, label_visibility="collapsed", **binding)]
     st.caption(plain(info.summary))
@@ -56,8 +56,7 @@ def offer_auto(link: Link, problem: Problem, method: Method) -> None:
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(plain(problem.blind_note))
-        if AUTO in SOLVERS:
-            st.button("Use Auto", on_click=choose_auto)
+        st.button("Use Auto", on_click=choose_auto)
 
 
 def _variant(source: Source) -> str:

@@ -12,6 +12,7 @@ from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
+from inpaint.ui.warmup import warm_up_in_background
 from inpaint.ui.workbench.damage import Sheet, pick_damage
 from inpaint.ui.workbench.exports import show_download, show_exports
 from inpaint.ui.workbench.fill import FillJob
@@ -70,6 +71,7 @@ def show_workbench(kind: PageKind) -> None:
     with view.place:
         follower.follow(view.redraw)
     show_exports(link, problem, job.method if job and job.problem is problem and show_last else method, job)
+    warm_up_in_background(method.solver)
 
 
 def _job(kind: PageKind) -> FillJob | None:

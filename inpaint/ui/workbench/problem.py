@@ -31,6 +31,13 @@ class Source:
     answers: Mapping[str, Any] = field(default_factory=dict)
     serial: int = field(default_factory=lambda: next(_serials))
 
+    @property
+    def preview_stride(self) -> int:
+        pixels, values = math.prod(self.scene.data.shape[:2]), self.scene.data.size
+        if pixels <= _LARGE_PIXELS and values <= _LARGE_VALUES:
+            return 1
+        return math.ceil(math.sqrt(max(pixels / _PREVIEW_PIXELS, values / _PREVIEW_VALUES)))
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -70,16 +77,9 @@ class Problem:
     def blind_note(self) -> str | None:
         return blind_note(self.missing, self.ignore)
 
-    @property
-    def preview_stride(self) -> int:
-        pixels, values = math.prod(self.data.shape[:2]), self.data.size
-        if pixels <= _LARGE_PIXELS and values <= _LARGE_VALUES:
-            return 1
-        return math.ceil(math.sqrt(max(pixels / _PREVIEW_PIXELS, values / _PREVIEW_VALUES)))
-
     def preview(self) -> "Problem":
         """This problem, thinned if it is too large to watch. Nothing is averaged, so no hidden value leaks."""
-        if (stride := self.preview_stride) == 1:
+        if (stride := self.source.preview_stride) == 1:
             return self
 
         def thin(array: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Choose a sample, or upload a file and answer what it leaves open."""
 
 import itertools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -35,12 +36,19 @@ class Upload:
     waiting: Files = field(default_factory=list)
     unreadable: bool = False
     _outcomes: dict[tuple[tuple[str, Any], ...], Source | InputError] = field(default_factory=dict)
+    # An interrupted run of the page may still be reading when the next one starts.
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def receive(self, files: Files) -> None:
-        self.waiting = self.files if self.unreadable else []
-        self.files, self.serial, self._outcomes = files, next(_serials), {}
+        with self._lock:
+            self.waiting = self.files if self.unreadable else []
+            self.files, self.serial, self._outcomes = files, next(_serials), {}
 
     def read(self, answers: dict[str, Any]) -> Source | InputError:
+        with self._lock:
+            return self._read_once(answers)
+
+    def _read_once(self, answers: dict[str, Any]) -> Source | InputError:
         key = tuple(answers.items())
         if key not in self._outcomes:
             outcome = _read(self.files, answers)

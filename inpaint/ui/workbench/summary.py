@@ -1,9 +1,11 @@
 """A run in words and a few figures."""
 
-from inpaint.engine import Record
+from inpaint.engine import Record, Result
+from inpaint.solvers import SOLVERS
 from inpaint.ui.browser import Json
 from inpaint.ui.text import number
 from inpaint.ui.transport import waiting_status
+from inpaint.ui.workbench.charts import expert_weights
 from inpaint.ui.workbench.fill import FillJob, Moment
 from inpaint.ui.workbench.problem import Problem
 
@@ -14,7 +16,7 @@ def status(job: FillJob | None, problem: Problem) -> Json:
     if job is None:
         if not problem.missing_share:
             return {"text": "Nothing is marked as missing yet. Paint on the picture, or choose another mask."}
-        if problem.preview_stride > 1:
+        if problem.source.preview_stride > 1:
             return {"text": "Ready. This is a large picture: Run shows a quick preview, then fills it at full size."}
         return {"text": "Ready. Press Run to fill in the missing values, seeing only the masked picture."}
     if waiting := waiting_status(job):
@@ -28,7 +30,7 @@ def status(job: FillJob | None, problem: Problem) -> Json:
     if step is None:
         return {"text": "Paused." if state == "paused" else "Starting.", "busy": state != "paused"}
     doing = "Paused" if state == "paused" else "Running" if job.watched is job.problem else "Running a preview"
-    text = f"{doing} at iteration {step.iteration}: {_PHASES.get(step.phase, step.phase)}."
+    text = f"{doing} at iteration {step.iteration}: {_doing(step.phase)}."
     return {"text": text, "progress": step.progress}
 
 
@@ -41,7 +43,15 @@ def stats(job: FillJob, moment: Moment) -> list[Json]:
     figures = [_stat(metric.name, metric.text, metric.measured_on) for metric in job.metrics]
     if moment.result.experts or not figures:
         figures.append(_stat("Estimated RMSE", number(moment.result.estimated_rmse), "from held-out values"))
-    return figures if job.metrics else [*figures, _ranks(moment.step)]
+    return figures if job.metrics else [*figures, _time(moment.result.history[-1])]
+
+
+def _doing(phase: str) -> str:
+    """A phase in plain words. Auto's are the name of an expert, with a suffix once the held-out values are back."""
+    name, _, suffix = phase.partition(", ")
+    if name not in SOLVERS:
+        return _PHASES.get(phase, phase)
+    return f"{SOLVERS[name].title}, {'with every observed value' if suffix else 'on trial against held-out gaps'}"
 
 
 def _ending(job: FillJob) -> str:
@@ -56,7 +66,11 @@ def _ending(job: FillJob) -> str:
         return f"Finished at full size. The charts are of the preview: {effort}."
     if job.stopped:
         return f"Stopped after {effort}. The best fill so far is shown."
-    return f"Finished after {effort}: {job.result.stop_reason}."
+    return f"Finished after {effort}: {job.result.stop_reason}.{_experts(job.result)}"
+
+
+def _experts(result: Result) -> str:
+    return f" It used {' and '.join(expert_weights(result))}." if result.experts else ""
 
 
 def _step_stats(step: Record) -> list[Json]:
@@ -64,11 +78,11 @@ def _step_stats(step: Record) -> list[Json]:
         error = _stat("Validation RMSE", number(step.validation_rmse), "on held-out values")
     else:
         error = _stat("Test RMSE", number(step.test_rmse), "missing values only")
-    return [error, _ranks(step), _stat("Time", f"{step.seconds:.1f} s", "computing only")]
+    return [error, _stat("Ranks", ", ".join(map(str, step.ranks)) or number(None), "by unfolding"), _time(step)]
 
 
-def _ranks(step: Record) -> Json:
-    return _stat("Ranks", ", ".join(map(str, step.ranks)) or number(None), "one an unfolding")
+def _time(step: Record) -> Json:
+    return _stat("Time", f"{step.seconds:.1f} s", "computing only")
 
 
 def _stat(key: str, value: str, note: str) -> Json:
