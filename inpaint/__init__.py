@@ -11,14 +11,27 @@ from inpaint.errors import InpaintWarning, InputError
 if TYPE_CHECKING:
     from inpaint.engine import Result, Step, complete, iterate
     from inpaint.io import Scene, load, save
+    from inpaint.io.filling import fill_file
 
 __version__ = "0.1.0"
-__all__ = ["InpaintWarning", "InputError", "Result", "Scene", "Step", "complete", "iterate", "load", "save"]
+__all__ = [
+    "InpaintWarning",
+    "InputError",
+    "Result",
+    "Scene",
+    "Step",
+    "complete",
+    "fill_file",
+    "iterate",
+    "load",
+    "save",
+]
 
 # Imported on first use, so that `inpaint --help` does not wait for numba or GDAL.
 _HOMES = {
     **dict.fromkeys(("Result", "Step", "complete", "iterate"), "inpaint.engine"),
     **dict.fromkeys(("Scene", "load", "save"), "inpaint.io"),
+    "fill_file": "inpaint.io.filling",
 }
 
 

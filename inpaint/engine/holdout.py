@@ -64,7 +64,7 @@ def _pieces(gaps: Mask, where: tuple[NDArray, ...], along: list[bool], budget: f
     links[tuple(slice(None) if runs else 1 for runs in along)] = True
     labels, count = ndimage.label(gaps, links)
     pieces = labels[where].astype(np.intp)
-    large = (np.bincount(pieces) > budget / 2)[pieces]
+    large = (np.bincount(pieces) > budget)[pieces]
     if large.any():
         rows, columns = where[0][large], where[1][large]
         footprint = np.zeros(gaps.shape[:2], bool)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from inpaint.engine.results import Recipe
+from inpaint.engine.scaling import Scaling
 from inpaint.errors import InputError
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS, SolverInfo
@@ -41,6 +42,8 @@ class Options:
     time_limit: float | None = None
     #: Lets Auto skip its hold-out, for one tile of many.
     recipe: Recipe | None = None
+    #: The whole scene's scaling, for one tile of many.
+    scaling: Scaling | None = None
 
     def __post_init__(self) -> None:
         _check_choice("solver", self.solver, SOLVERS)

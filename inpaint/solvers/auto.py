@@ -14,7 +14,7 @@ from inpaint.solvers.experts.tctv import Tctv
 
 SMOOTH, GRADIENTS, SPECTRAL, PATCHES, TCNR = "smooth-low-rank", "t-ctv", "spectral-regression", "patch-groups", "tcnr"
 
-#: In the order in which they run. Each starts from the best blend of those before it.
+_GRADIENT_STEPS = {"default": 24, "best": 40}
 _PANELS: dict[str, dict[str, Expert]] = {
     "fast": {
         SMOOTH: SmoothLowRank(rank=16, steps=5, steps_to_refit=1),
@@ -23,15 +23,15 @@ _PANELS: dict[str, dict[str, Expert]] = {
     },
     "default": {
         SMOOTH: SmoothLowRank(),
-        GRADIENTS: Tctv(steps=18, steps_to_refit=5, along_bands=False),
+        GRADIENTS: Tctv(steps=_GRADIENT_STEPS["default"], steps_to_refit=6, along_bands=False),
         SPECTRAL: SpectralRegression(),
-        PATCHES: PatchGroups(),
+        PATCHES: PatchGroups(stride=3),
     },
     "best": {
         SMOOTH: SmoothLowRank(rank=32, steps=14, steps_to_refit=4),
-        GRADIENTS: Tctv(),
+        GRADIENTS: Tctv(steps=_GRADIENT_STEPS["best"]),
         SPECTRAL: SpectralRegression(steps=8, steps_to_refit=8),
-        PATCHES: PatchGroups(steps=5, steps_to_refit=4, radius=35, stride=3),
+        PATCHES: PatchGroups(steps=6, steps_to_refit=4, radius=29, stride=2),
     },
 }
 #: t-CTV's cost grows with the cube of the picture's side, and with its bands.
@@ -53,18 +53,29 @@ class Auto(Solver):
         """Return one expert, set for this quality."""
         return _PANELS[self.quality][name]
 
+    @property
+    def gradient_steps(self) -> int:
+        """How many rounds t-CTV takes if it is not dropped."""
+        return _GRADIENT_STEPS[self.quality]
+
     def panel(self, grid: Grid) -> list[str]:
-        """Name the experts that have something to say about these gaps."""
+        """Name the experts that may have something to say about these gaps, in the order in which they run."""
         height, width, bands = grid.values.shape
-        photograph = bands <= MOST_COLOURS
+        photograph, best = bands <= MOST_COLOURS, self.quality == "best"
         work = bands * min(height, width) ** 2 * max(height, width)
         seen = np.count_nonzero(grid.observed) / (bands * np.count_nonzero(any_band(grid.observed)))
         useful = {
             SMOOTH: True,
-            GRADIENTS: (photograph or self.quality == "best") and work <= _MOST_GRADIENT_WORK.get(self.quality, 0),
+            GRADIENTS: (photograph or best) and work <= _MOST_GRADIENT_WORK.get(self.quality, 0),
+            TCNR: self.quality != "fast",
             # With most of each spectrum missing, a full covariance has too few pairs to learn from.
-            SPECTRAL: has_partial_pixels(grid) and (seen > 0.5 if photograph else seen > 0.3 or self.quality == "best"),
-            PATCHES: photograph
-            or np.count_nonzero(empty_pixels(grid)[0]) * bands > 0.1 * np.count_nonzero(grid.wanted),
+            SPECTRAL: has_partial_pixels(grid) and (seen > 0.5 if photograph else seen > 0.3 or best),
+            PATCHES: photograph or _beyond_chance(grid),
         }
-        return [name for name in _PANELS[self.quality] if useful[name]]
+        return [name for name, helps in useful.items() if helps]
+
+
+def _beyond_chance(grid: Grid) -> bool:
+    """Tell whether more pixels lack every band than scattered losses would leave."""
+    chance = (1 - grid.observed.mean()) ** grid.values.shape[2]
+    return bool(empty_pixels(grid)[0].mean() > 2 * chance)

@@ -7,7 +7,7 @@ import inpaint
 from inpaint.engine import blind_note, choose_modes
 from inpaint.engine.scaling import Scaling
 
-SOLVERS = ["tcnr"]
+SOLVERS = ["tcnr", "auto"]
 
 
 def smooth(shape):

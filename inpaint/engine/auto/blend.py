@@ -110,17 +110,13 @@ class Judge:
             for kind in self.strata
         }
 
-    def squared_errors(self, weights: Weights) -> dict[str, float]:
-        """Return a blend's mean squared error on each kind's hold-out."""
-        return {
-            kind: float(np.mean(sum(weight * self._errors[name][kind] for name, weight in weights[kind].items()) ** 2))
-            for kind in self._held
-        }
-
-    def rmse(self, weights: Weights) -> float:
-        """Return a blend's held-out error, with each kind counted as often as it is missing."""
-        errors = self.squared_errors(weights)
-        return float(np.sqrt(sum(self.strata[kind].share * error for kind, error in errors.items()) / self.covers))
+    def rmse(self, weights: Weights, harder: dict[str, float] | None = None) -> float:
+        """Return a blend's held-out error. A kind counts as often as it is missing, times how much `harder` it is."""
+        total = 0.0
+        for kind in self._held:
+            errors = np.sum([weight * self._errors[name][kind] for name, weight in weights[kind].items()], axis=0)
+            total += self.strata[kind].share * float(np.mean(errors**2)) * (harder[kind] if harder else 1)
+        return float(np.sqrt(total / self.covers))
 
     def rmse_of(self, name: str) -> float:
         """Return one expert's held-out error."""

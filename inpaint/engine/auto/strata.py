@@ -1,4 +1,4 @@
-"""Sort a scene's gaps into kinds. Each kind gets its own hold-out and its own blend, so mixed damage is judged fairly."""
+"""Sort a scene's gaps into kinds. Each gets its own hold-out and its own blend, so mixed damage is judged fairly."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from inpaint.solvers.base import Grid, Mask
 from inpaint.solvers.experts.base import MOST_COLOURS, any_band, empty_pixels
 
 _SHARE = 0.05  # Of the observed values, in all.
+_LARGEST_SHARE = 0.15  # To make room for a wide hole's stand-in, or for enough of them in a small picture.
 _ENOUGH = 3  # Where gaps are few, a hold-out this many times their size is plenty.
 _FEWEST_PIXELS = 1500
 
@@ -61,6 +62,8 @@ def hold_out(grid: Grid, rng: np.random.Generator) -> tuple[Mask, dict[str, Stra
         count = np.count_nonzero(gaps)
         share = min(_SHARE / np.sqrt(len(kinds)), max(_ENOUGH * count, _FEWEST_PIXELS * held.shape[2]) / observed)
         if name == "holes":
+            widest = 2.2 * ndimage.distance_transform_cdt(pixels).max() if not pixels.all() else 0
+            share = max(share, min(max(2 * widest**2, _FEWEST_PIXELS) / np.count_nonzero(seen), _LARGEST_SHARE))
             ground = (seen | kinds.get("values", seen)) & ~pixels
             part = holdout.shaped_like(pixels[..., None], ground[..., None], share, rng) & grid.observed
         else:

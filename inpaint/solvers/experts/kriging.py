@@ -1,8 +1,8 @@
 """The inner loop of the patch-group expert: one conditional mean for each 8×8 block that touches a gap.
 
-A block's *context* is the observed values nearest to it, however far they are. Its *group* is the places nearby that
-look most like the block and its context. The group's covariance, plus a share of a generic smooth one, gives the block's
-conditional mean. Pictures are planes × height × width, and at least a block high and wide.
+A block's *context* is the observed values nearest to it. Its *group* is the places nearby that look most like the block
+and its context. The group's covariance, plus a share of a generic smooth one, gives the block's conditional mean.
+Pictures are planes × height × width, and at least a block high and wide.
 """
 
 from typing import NamedTuple
@@ -41,8 +41,8 @@ class Picture(NamedTuple):
     #: Offsets from a block's corner, nearest its centre first.
     spiral: Integers
     window: Floats
-    #: The copies of the picture that members come from, stacked below it in `planes`. For each copy and each axis: the
-    #: scale and shift that carry a block's corner there, the copy's first and last-plus-one line, and the search radius.
+    #: The copies of the picture that members come from, stacked below it in `planes`. By copy and axis: the scale
+    #: and shift that carry a block's corner there, the copy's first and last-plus-one line, and the search radius.
     views: NDArray[np.float64]
 
 

@@ -11,7 +11,7 @@ from inpaint.solvers.base import Mask
 
 #: The plate's energy is xᵀ(L² + TENSION·L)x. It follows slopes across thin gaps, and cannot ring in wide ones.
 TENSION = 0.25
-_THIN = 40  # Conjugate-gradient iterations that settle a thin gap, or a wide one that a coarser level has settled.
+_THIN = 60  # Conjugate-gradient iterations that settle a thin gap, or a wide one that a coarser level has settled.
 
 
 def first_guess(values: Floats, known: Mask) -> Floats:
@@ -149,7 +149,7 @@ def _conjugate_gradients(bands: Floats, neighbours: NDArray[np.uint32], count: i
         size = first = _dot(gradient, gradient)
         carried = np.float32(0)
         for _ in range(limit):
-            if size <= 1e-5 * first:
+            if size <= 1e-6 * first:
                 break
             for node in range(count):
                 direction[node] = carried * direction[node] - gradient[node]

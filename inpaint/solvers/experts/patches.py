@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,9 @@ from inpaint.solvers.experts.base import (
     paste,
 )
 from inpaint.solvers.experts.kriging import BLOCK, REACH, SLACK, Group, Picture, estimate_blocks
+from inpaint.solvers.experts.membrane import thin_plate
 from inpaint.solvers.experts.smooth import smooth_start
+from inpaint.solvers.experts.texture import WIDE
 
 #: Two sizes of problem for each kind of damage. Rounds alternate between them, and the last few are averaged.
 _SCATTERED = (
@@ -38,10 +40,38 @@ _SHRUNK_COPIES = (0.7, 0.5)  # Edges look the same at a smaller scale, where the
 _COPY_RADIUS = 11
 _COMPONENTS = 8  # Of a cube.
 _OVERSHOOT = 1.5  # Filled values teach the next round, so plain rounds creep.
-_DEEPEST = 14  # Pixels. Further into a gap, a block's context says little about it.
 _PHASES = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
 _BELL = np.exp(-((np.arange(BLOCK) - (BLOCK - 1) / 2) ** 2) / 12.5)
 _WINDOW = np.outer(_BELL, _BELL).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class _Gaps:
+    """What the rounds need to know of the mask."""
+
+    #: Whether a photograph's colours have gaps of their own, and so are modelled together.
+    joint: bool
+    scattered: bool
+    observed: Mask
+    #: Pixels to fill within reach of observed ones, those beyond it, and those that are ignored.
+    near: Mask
+    deep: Mask
+    outside: Mask
+    #: Corners of blocks that hold deep or ignored pixels, and so have nothing to teach.
+    untaught: Mask
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        joint = grid.values.shape[2] <= MOST_COLOURS and has_partial_pixels(grid)
+        holes, outside = empty_pixels(grid)
+        seen, gaps = ~(holes | outside), any_band(grid.wanted) if joint else holes
+        observed = np.ascontiguousarray(grid.observed.transpose(2, 0, 1)) if joint else seen[None]
+        scattered = np.count_nonzero(observed) < 0.5 * len(observed) * np.count_nonzero(~outside)
+        near = ndimage.maximum_filter(seen, 2 * WIDE + 1) & gaps
+        untaught = ~(seen | near)
+        if untaught.any():
+            untaught = ndimage.maximum_filter(untaught, BLOCK, origin=-(BLOCK // 2))
+        return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, untaught)
 
 
 @dataclass(frozen=True)
@@ -52,7 +82,7 @@ class PatchGroups(Expert):
     """
 
     #: Rounds on clustered gaps. Scattered ones get twice as many, since their first guess is poor everywhere.
-    steps: int = 3
+    steps: int = 4
     steps_to_refit: int = 2
     radius: int = 23
     stride: int = 4
@@ -61,37 +91,32 @@ class PatchGroups(Expert):
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess
-        joint = guess.shape[2] <= MOST_COLOURS and has_partial_pixels(grid)
-        gaps = any_band(grid.wanted) if joint else empty_pixels(grid)[0]
-        if min(gaps.shape) < BLOCK or not gaps.any():
+        gaps = _Gaps.of(grid)
+        if min(guess.shape[:2]) < BLOCK or not gaps.near.any():
             yield Round(guess)
             return
-        seen = any_band(grid.observed)
-        observed = np.ascontiguousarray(grid.observed.transpose(2, 0, 1)) if joint else seen[None]
-        scattered = np.count_nonzero(observed) < 0.5 * len(observed) * np.count_nonzero(gaps | seen)
-        basis, to_planes, colours = _components(guess, joint=joint)
-        prior = np.multiply.outer(colours, _generic_covariance(0.5 if scattered else 1.0))
-        groups = (_SCATTERED if scattered else _CLUSTERED)[: 1 if self.light else 2]
-        guides = 1 if scattered or self.light else min(len(basis), 3)
-        reachable = ndimage.maximum_filter(seen, 2 * _DEEPEST + 1) & gaps
-        touched = ndimage.maximum_filter(reachable, self.stride + 1)
-        untaught = ndimage.maximum_filter(~(seen | reachable), BLOCK, origin=-(BLOCK // 2))
+        basis, to_planes, colours = _components(guess, joint=gaps.joint)
+        prior = np.multiply.outer(colours, _generic_covariance(0.5 if gaps.scattered else 1.0))
+        guides = 1 if gaps.scattered or self.light else min(len(basis), 3)
         flat = guess.reshape(-1, guess.shape[2])
-        first = planes = (to_planes @ flat.T).reshape(-1, *gaps.shape)
-        for step, pace in enumerate(self._paces(scattered=bool(scattered), refit=bool(memory))):
-            canvas, views, distrust = self._canvas(planes, untaught)
-            guide = np.tensordot(basis[:guides], canvas, 1) if joint else canvas[:guides]
-            picture = Picture(
-                canvas, observed, np.pad(guide.ravel(), (0, SLACK)), distrust, prior, _spiral(), _WINDOW, views
-            )
-            turn = step + self.steps * bool(memory)
-            group = groups[turn % len(groups)]
-            group = group._replace(pooled=1 if joint or self.light else min(group.pooled, len(planes)))
-            sums, weights = _sweep(picture, group, self._corners(touched, turn))
-            moved = np.where(observed | (weights == 0) | ~reachable, 0, sums / np.maximum(weights, 1e-30) - planes)
-            planes = planes + np.float32(pace) * moved
-            change = (planes - first).reshape(len(planes), -1).T @ np.linalg.pinv(to_planes).T
+        first = planes = (to_planes @ flat.T).reshape(-1, *guess.shape[:2])
+        paces = self._paces(scattered=gaps.scattered, refit=bool(memory))
+        for turn, pace in enumerate(paces, start=self.steps * bool(memory)):
+            canvas, views, distrust = self._canvas(planes, gaps.untaught)
+            guide = np.tensordot(basis[:guides], canvas, 1) if gaps.joint else canvas[:guides]
+            guide = np.pad(guide.ravel(), (0, SLACK))
+            picture = Picture(canvas, gaps.observed, guide, distrust, prior, _spiral(), _WINDOW, views)
+            sums, weights = _sweep(picture, self._group(gaps, len(planes), turn), self._corners(gaps.near, turn))
+            movable = ~gaps.observed & gaps.near & (weights > 0)
+            planes = planes + np.float32(pace) * np.where(movable, sums / np.maximum(weights, 1e-30) - planes, 0)
+            # The depths follow their rim, or a step would show between them.
+            change = thin_plate(np.ascontiguousarray((planes - first).transpose(1, 2, 0)), gaps.deep, gaps.outside)
+            change = change.reshape(len(flat), -1) @ np.linalg.pinv(to_planes).T
             yield Round(paste(grid, (flat + change).reshape(guess.shape)))
+
+    def _group(self, gaps: _Gaps, planes: int, turn: int) -> Group:
+        group = (_SCATTERED if gaps.scattered else _CLUSTERED)[0 if self.light else turn % 2]
+        return group._replace(pooled=1 if gaps.joint or self.light else min(group.pooled, planes))
 
     def _paces(self, *, scattered: bool, refit: bool) -> list[float]:
         """Return how far each round moves toward its estimate: past it at first, and part of the way to average."""
@@ -106,17 +131,14 @@ class PatchGroups(Expert):
             np.unique(np.arange(phase * self.stride // 4 - self.stride, length, self.stride).clip(0, length - BLOCK))
             for phase, length in zip(_PHASES[turn % len(_PHASES)], touched.shape, strict=True)
         )
-        near = touched[np.ix_(rows + BLOCK // 2, columns + BLOCK // 2)]
-        for edge in (0, -1):  # No block's middle is near the picture's edge.
-            near[edge] |= (
-                touched[edge, columns + BLOCK // 2] | touched[edge, columns] | touched[edge, columns + BLOCK - 1]
-            )
-            near[:, edge] |= touched[rows + BLOCK // 2, edge]
+        # No block's middle is near the picture's edge, so the outermost blocks answer for all that lies beyond.
+        starts = [np.concatenate([[0], corners[1:] + BLOCK // 2 - self.stride // 2]) for corners in (rows, columns)]
+        near = np.logical_or.reduceat(np.logical_or.reduceat(touched, starts[0], axis=0), starts[1], axis=1)
         down, across = np.nonzero(near)
         return np.stack([rows[down], columns[across]], axis=1)
 
     def _canvas(self, planes: Floats, untaught: Mask) -> tuple[Floats, NDArray[np.float64], Floats]:
-        """Stack smaller copies below the picture. Return the stack, where each copy lies, and each corner's distrust."""
+        """Stack smaller copies below the picture. Return the stack, each copy's place, and each corner's distrust."""
         _, height, width = planes.shape
         views = [[(1, 0, 0, height, self.radius), (1, 0, 0, width, self.radius)]]
         copies, marks, top = [planes], [untaught], height

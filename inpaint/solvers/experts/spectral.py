@@ -26,8 +26,8 @@ _CLUSTER_COMPONENTS = 6
 class SpectralRegression(Expert):
     """The conditional mean of a pixel's missing bands, given its observed ones, by expectation-maximisation.
 
-    The first rounds use one Gaussian. Later ones use one for each cluster of similar spectra, with new clusters each time,
-    and are averaged. Where gaps are thin, the Gaussians describe what the neighbouring pixels fail to predict.
+    The first rounds use one Gaussian. Later ones use one for each cluster of similar spectra, with new clusters each
+    time, and are averaged. Where gaps are thin, the Gaussians describe what the neighbouring pixels fail to predict.
     """
 
     steps: int = 5
