@@ -72,10 +72,10 @@ def accuracy_and_auc(scores: NDArray, signs: NDArray) -> tuple[float, float]:
 def _complete_large(solver: str) -> tuple[float, tuple[int, ...], float]:
     warm_up(solver)
     problem = ratings(LARGE_SHAPE, LARGE_ENTRIES, seed=0)
-    started = time.perf_counter()
+    started = time.process_time()
     result = inpaint.complete(problem.observed, solver=solver)
     error = np.sqrt(np.mean((result.predict(*problem.test.coords) - problem.best) ** 2))
-    return float(error), result.ranks, time.perf_counter() - started
+    return float(error), result.ranks, time.process_time() - started
 
 
 def large_table() -> str:
@@ -86,7 +86,7 @@ def large_table() -> str:
         rows.append(
             row(f"`{solver}`", f"{error:.3f}", str(list(ranks))[1:-1], duration(seconds), f"{megabytes:.0f} MB")
         )
-    return table(("solver", "RMSE against the clean values", "ranks", "time", "peak resident memory"), rows)
+    return table(("solver", "RMSE against the clean values", "ranks", "CPU time", "peak resident memory"), rows)
 
 
 def network_table(users: int = 5000, links: int = 500_000) -> str:

@@ -22,7 +22,7 @@ _SHARE = 0.1
 _ENOUGH_SPARSE = 200_000  # Held-out entries.
 _GAIN = 0.003  # The least relative fall in held-out error that justifies a more complex model.
 _EXACT = 1e-5  # A held-out error at which float32 has little more to give.
-_WELL_FITTED = 0.5  # A training error, where the values are of unit size.
+_WELL_FITTED = 0.5  # An error, where the values are of unit size.
 _TUNING_SHARE = 0.85  # Of the progress bar.
 
 
@@ -57,7 +57,6 @@ class _Tuner:
         self._solver, self._training, self._held, self._findings, self._fair = solver, training, held, findings, fair
         self._least_error = np.inf
         self._stages = 0
-        self._floor: _Stage | None = None  # The first of the latest stages that fit well and changed nothing.
 
     def search(self, path: list[float]) -> Generator[Frame, None, _Stage]:
         """Go down the path until the held-out error turns, and return the best stage."""
@@ -66,11 +65,7 @@ class _Tuner:
         for strength in path[1:]:
             if misses >= self._solver.traits.patience or best.error < _EXACT:
                 break
-            stage = yield from self._stage(strength, last.state)
-            if self._fitting_noise(stage.state, stage.error):
-                break
-            idle = 0.98 * last.state.train_rmse <= stage.state.train_rmse < _WELL_FITTED
-            self._floor = (self._floor or stage) if idle else None
+            stage = yield from self._stage(strength, last)
             if stage.error < (1 - _GAIN) * to_beat:
                 best, misses = stage, 0
             elif last.polish is not None or stage.polish is not None:
@@ -80,6 +75,8 @@ class _Tuner:
                 misses += 2 if stage.state.train_rmse < 0.9 * best.state.train_rmse else 1
             elif stage.state.train_rmse < 0.98 * last.state.train_rmse:
                 misses += 1  # A stage that changed nothing is no miss: a weaker component may lie further on.
+            if _fits_noise(last, stage.state, stage.plain_error):
+                break
             last, to_beat = stage, min(to_beat, stage.error)
         self._estimate(best.error)
         return best
@@ -88,20 +85,20 @@ class _Tuner:
         """Go down the whole path, and return its last stage."""
         stage = yield from self._stage(path[0], None)
         for strength in path[1:]:
-            stage = yield from self._stage(strength, stage.state)
+            stage = yield from self._stage(strength, stage)
         self._estimate(stage.error)
         return stage
 
-    def _stage(self, strength: float, start: State | None) -> Generator[Frame, None, _Stage]:
+    def _stage(self, strength: float, before: _Stage | None) -> Generator[Frame, None, _Stage]:
         traits = self._solver.traits
         self._stages += 1
-        states = self._solver.run(self._training, strength, start)
+        states = self._solver.run(self._training, strength, before.state if before else None)
         errors: deque[float] = deque(maxlen=traits.window + 1)
         for state, change in islice(_with_change(states, traits.window), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
             improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * errors[0]
             settled = change < traits.stage_tolerance and not improving
-            if settled or self._overfitting(errors) or self._fitting_noise(state, errors[-1]):
+            if settled or self._overfitting(errors) or _fits_noise(before, state, errors[-1]):
                 break
         error, answer, polish = errors[-1], state, None
         for kind, polished in enumerate(self._solver.polish(self._training, strength, state)):
@@ -130,15 +127,23 @@ class _Tuner:
         climbing = len(errors) == errors.maxlen and all(later > earlier for earlier, later in pairwise(errors))
         return climbing and errors[-1] > 1.02 * max(self._least_error, errors[0]) and self._stages > 1
 
-    def _fitting_noise(self, state: State, error: float) -> bool:
-        """Tell whether the rank has leapt from a level that explained the data, to no gain on the held-out values."""
-        if not (floor := self._floor):
-            return False
-        leapt = sum(state.ranks) > 2 * sum(floor.state.ranks) and state.train_rmse < 0.97 * floor.state.train_rmse
-        return leapt and error > (1 - _GAIN) * floor.error
-
     def _estimate(self, error: float) -> None:
         self._findings.estimated_rmse = error if self._fair else None
+
+
+def _fits_noise(before: _Stage | None, state: State, error: float) -> bool:
+    """Tell whether the rank has leapt from a model that was good already, to next to no gain on the held-out values.
+
+    That is the cut-off sinking into the noise's singular values. From there on the rank, and the cost, only grow.
+    """
+    if before is None or not before.plain_error < min(1.25 * before.state.train_rmse, _WELL_FITTED):
+        return False
+    train_gain, held_out_gain = (
+        1 - state.train_rmse / before.state.train_rmse,
+        1 - error / max(before.plain_error, 1e-30),
+    )
+    leapt = sum(state.ranks) > 2 * sum(before.state.ranks) + 16
+    return leapt and train_gain > _GAIN and held_out_gain < train_gain / 10
 
 
 def _refit(
