@@ -40,10 +40,10 @@ def score(
         unknown |= np.atleast_3d(ignore)
     if unknown.any():
         truth, estimate, missing = np.where(unknown, 0, truth), np.where(unknown, 0, estimate), missing & ~unknown
-    peak = peak_of(truth)
+    peak, error = peak_of(truth), rmse(truth, estimate, missing)
     metrics = [
-        Metric("RMSE", rmse(truth, estimate, missing), "", "missing values only"),
-        Metric("PSNR", psnr(truth, estimate, missing, peak), "dB", f"missing values only, peak {peak:.5g}"),
+        Metric("RMSE", error, "", "missing values only"),
+        Metric("PSNR", _decibels(peak, error), "dB", f"missing values only, peak {peak:.5g}"),
     ]
     if truth.shape[2] > _MOST_COLOUR_BANDS:
         angle = spectral_angle(truth, estimate, missing)
@@ -61,20 +61,24 @@ def peak_of(truth: np.ndarray) -> float:
 def rmse(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> float:
     """Root mean squared error over the missing values; NaN when there are none."""
     truth, estimate, missing = _aligned(truth, estimate, missing)
-    error = estimate[missing].astype(np.float64) - truth[missing]
+    places = np.flatnonzero(missing)
+    error = np.subtract(estimate.take(places), truth.take(places), dtype=np.float64)
     return float(np.sqrt(np.mean(error**2))) if error.size else np.nan
 
 
 def psnr(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray, peak: float | None = None) -> float:
     """Peak signal-to-noise ratio in dB over the missing values."""
-    error = rmse(truth, estimate, missing)
-    return float(20 * np.log10((peak or peak_of(truth)) / error)) if error else np.inf
+    return _decibels(peak or peak_of(truth), rmse(truth, estimate, missing))
 
 
 def rmse_by_band(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Each band's RMSE over its missing values; NaN for a band with none."""
-    arrays = _aligned(truth, estimate, missing)
-    return np.array([rmse(*(array[..., band] for array in arrays)) for band in range(arrays[0].shape[2])])
+    truth, estimate, missing = _aligned(truth, estimate, missing)
+    places = np.flatnonzero(missing)
+    errors = np.subtract(estimate.take(places), truth.take(places), dtype=np.float64)
+    bands, count = places % truth.shape[2], truth.shape[2]
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(np.bincount(bands, errors**2, count) / np.bincount(bands, minlength=count))
 
 
 def spectral_angle_map(truth: np.ndarray, estimate: np.ndarray) -> np.ndarray:
@@ -103,11 +107,16 @@ def ssim(truth: np.ndarray, estimate: np.ndarray, peak: float | None = None, ign
     window = tuple(min(_SSIM_WINDOW, side - 1 + side % 2) for side in truth.shape[:2])
     total, count = 0.0, 0
     for band in range(truth.shape[2]):
-        usable = minimum_filter(~ignore[..., band], window, mode="constant", cval=False)
+        if band == 0 or (ignore[..., band] != ignore[..., band - 1]).any():
+            usable = minimum_filter(~ignore[..., band], window, mode="constant", cval=False)
         true, guess = (np.divide(array[..., band], peak, dtype=np.float64) for array in (truth, estimate))
         total += _similarity(true, guess, window)[usable].sum()
         count += int(usable.sum())
     return float(total / count) if count else np.nan
+
+
+def _decibels(peak: float, error: float) -> float:
+    return float(20 * np.log10(peak / error)) if error else np.inf
 
 
 def _similarity(x: np.ndarray, y: np.ndarray, window: tuple[int, ...]) -> np.ndarray:

@@ -19,15 +19,14 @@ from inpaint.engine.options import Options
 from inpaint.errors import InpaintWarning
 from inpaint.io import MaskRule, repeat_command, resume
 from inpaint.io.damage import Damage, DamagedRaster
-from inpaint.io.filling import DEFAULT_SOLVER, Outcome, Tiling, fill
+from inpaint.io.filling import DEFAULT_SOLVER, SETTINGS, Outcome, Tiling, fill
 
-_SETTINGS = ("solver", "regularizer", "loss", "quality", "seed", "strength", "max_iterations", "time_limit")
 _NOT_REPEATED = ("inputs", "output", "format", "json", "quiet", "overwrite", "restart", "save_mask", "history")
 
 
 def run(arguments: Namespace) -> int:
     arguments.inputs = inputs.expand(arguments.inputs)
-    settings = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
     options = Options(**{"solver": DEFAULT_SOLVER} | settings)
     work = partial(_fill_one, arguments, options, _damage(arguments), Destinations(arguments))
     # The report gives every warning again, as a note.

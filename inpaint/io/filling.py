@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from inpaint.io.reading import open_raster
 from inpaint.io.writing import Target, check_target
 
 DEFAULT_SOLVER = (iterate.__kwdefaults__ or {})["solver"]
+SETTINGS = ("solver", "regularizer", "loss", "quality", "seed", "strength", "max_iterations", "time_limit")
 #: Told how much is done, out of how much, and of what: "tiles", or the phase of an untiled run, out of 1.
 Progress = Callable[[float, float, str], None]
 
@@ -95,7 +96,7 @@ def fill(
             scheduler = stack.enter_context(closing(Cluster(tiling.scheduler)))
         run = TiledRun(damaged, options, choose_modes(damaged.shape[2], modes)[0], side, scheduler)
         identity = {"input or mask": [run.survey.checksum, damaged.shape, str(damaged.raster.dtype)]}
-        settings = asdict(options) | {"modes": run.modes, "tile": side, "version": __version__}
+        settings = _settings(options) | {"modes": run.modes, "tile": side, "version": __version__}
         store = resume.TileStore(target.path, identity | settings, tiling.restart)
         resumed = run.resume_from(store)
         progress(resumed, len(run.tiles), "tiles")
@@ -110,12 +111,16 @@ def fill(
     return replace(outcome, tiles=len(run.tiles), resumed_tiles=resumed)
 
 
+def _settings(options: Options) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in SETTINGS}
+
+
 def _fill_whole(damaged: DamagedRaster, target: Target, options: Options, modes: Any, progress: Progress) -> Outcome:
     raster = damaged.raster
     check_size(raster.name, raster.shape, raster.dtype, MEMORY_LIMIT, " without tiles")
     data, gaps = damaged.gaps_in(WHOLE)
     truth = None if damaged.hidden is None else np.where(damaged.hidden, data, np.nan)
-    run = iterate(data, gaps.missing, ignore=gaps.ignore, truth=truth, modes=modes, tile=False, **asdict(options))
+    run = iterate(data, gaps.missing, ignore=gaps.ignore, truth=truth, modes=modes, tile=False, **_settings(options))
     for step in run:
         progress(step.progress, 1, step.phase)
     result = run.result()

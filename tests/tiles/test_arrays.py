@@ -9,6 +9,7 @@ from inpaint.engine.tiles import ArraySource, Filled, Local, TiledRun, tile_side
 from inpaint.engine.tiles.blend import blend
 from inpaint.engine.tiles.plan import plan_tiles
 from inpaint.engine.tiles.survey import Survey
+from inpaint.io.samples import SAMPLES
 from inpaint.masks import make_mask
 from inpaint.metrics import psnr, rmse
 
@@ -53,16 +54,20 @@ def test_blending_fades_linearly_from_one_tile_to_the_next():
     np.testing.assert_allclose(values, np.clip(2 * (np.arange(64) - 23.5), 0, 32))
 
 
+@pytest.mark.parametrize("solver", [SMOOTH, "auto"])
 @pytest.mark.parametrize("kind", ["pixels", "scratches", "dead-columns"])
-def test_tiled_is_as_good_as_untiled(landscape, kind):
-    truth = landscape(100, 130, 3, smoothness=1.5).astype(np.float32)
+def test_tiled_is_as_good_as_untiled(kind, solver):
+    truth = SAMPLES["astronaut"].load().data[20:180, 60:220]
     missing = make_mask(kind, truth.shape)
-    whole, tiled = (inpaint.complete(truth, missing, solver=SMOOTH, tile=tile).filled for tile in (False, 48))
+    whole, tiled = (
+        inpaint.complete(truth, missing, solver=solver, quality="fast", tile=tile).filled for tile in (False, 64)
+    )
     assert psnr(truth, tiled, missing) > psnr(truth, whole, missing) - 0.3
     np.testing.assert_array_equal(tiled[~missing], truth[~missing], strict=True)
 
 
-def test_the_result_depends_on_neither_the_workers_nor_their_order_nor_what_is_hidden(landscape):
+@pytest.mark.parametrize("options", [Options("tcnr", max_iterations=15), Options("auto", quality="fast")])
+def test_the_result_depends_on_neither_the_workers_nor_their_order_nor_what_is_hidden(landscape, options):
     truth = landscape(64, 96, 3)
     missing = make_mask("values", truth.shape, 0.4)
 
@@ -71,11 +76,19 @@ def test_the_result_depends_on_neither_the_workers_nor_their_order_nor_what_is_h
             super().run(job, tiles[::-1], deliver)
 
     def fill(data, scheduler):
-        run = TiledRun(ArraySource(data, missing, None, None), Options("tcnr", max_iterations=15), 2, 32, scheduler)
+        run = TiledRun(ArraySource(data, missing, None, None), options, 2, 32, scheduler)
         run.finish()
         return run.result().filled
 
     np.testing.assert_array_equal(fill(truth, Local(1)), fill(np.where(missing, np.inf, truth), Backwards(3)))
+
+
+def test_auto_reports_its_experts_and_a_fair_estimate_of_its_error(landscape):
+    truth = landscape(180, 240, 3, smoothness=1.5)
+    missing = make_mask("scratches", truth.shape, 0.03)
+    result = inpaint.complete(truth, missing, quality="fast", tile=96)
+    assert sum(result.experts.values()) == pytest.approx(1)
+    assert 0.5 < result.estimated_rmse / rmse(truth, result.filled, missing) < 2
 
 
 def test_a_gap_wider_than_a_tile_is_filled_from_a_coarser_level():

@@ -22,7 +22,7 @@ from inpaint.io.reading import open_raster
 from inpaint.io.writing import check_target
 from inpaint.masks import make_mask
 
-SETTINGS = {"solver": "biharmonic", "tile": 32}
+SETTINGS = {"solver": "biharmonic", "quality": "fast", "tile": 32}
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def scene(landscape, tmp_path, monkeypatch):
 def fill_with(progress, output="out.img", scheduler=None, solver="biharmonic"):
     damaged = DamagedRaster(open_raster(Path("in.img"), ReadOptions()), Damage(), 0)
     target = check_target(Path(output), damaged.raster)
-    return fill(damaged, target, Options(solver), "auto", Tiling(32, 1, scheduler), progress)
+    return fill(damaged, target, Options(solver, quality="fast"), "auto", Tiling(32, 1, scheduler), progress)
 
 
 def interrupt_after(count):
@@ -100,7 +100,7 @@ def test_the_same_command_resumes_after_a_kill(scene, tmp_path):
         import os, signal
         from inpaint.cli import main, progress
         progress.ProgressBar.__call__ = lambda _, done, *rest: done == 3 and os.kill(os.getpid(), signal.SIGKILL)
-        main("fill in.img -o out.img --solver biharmonic --tile 32".split())"""
+        main("fill in.img -o out.img --solver biharmonic --quality fast --tile 32".split())"""
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == -signal.SIGKILL
     assert not (tmp_path / "out.img").exists()
     assert fill_file("in.img", "out.img", **SETTINGS).resumed_tiles >= 3
@@ -111,7 +111,7 @@ def test_the_same_command_resumes_after_a_kill(scene, tmp_path):
 def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(scene):
     from distributed import LocalCluster
 
-    fill_with(lambda *_: None, "local.img", solver="biharmonic")
+    fill_with(lambda *_: None, "local.img", solver="auto")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         victims = [cluster.workers[0].pid]
 
@@ -119,6 +119,6 @@ def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(scene):
             if done == 2:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        fill_with(kill_one, scheduler=cluster.scheduler_address, solver="biharmonic")
+        fill_with(kill_one, scheduler=cluster.scheduler_address, solver="auto")
     assert not victims
     np.testing.assert_allclose(inpaint.load("out.img").data, inpaint.load("local.img").data, atol=1, rtol=0)

@@ -74,7 +74,7 @@ def tile_side(shape: tuple[int, ...], options: Options, tile: int | bool | None)
 
 def plan_tiles(survey: Survey, side: int, *, trim: bool) -> list[Tile]:
     """Cut the scene into a grid and keep what has gaps. With `trim`, shrink and split tiles to hug them."""
-    near_holes = binary_dilation(survey.wanted & ~survey.observed, np.ones((3, 3), bool))
+    near_holes = binary_dilation(survey.hollow, np.ones((3, 3), bool))
     tiles = []
     for rows, columns in product(*(_spans(cells, side // CELL) for cells in survey.wanted.shape)):
         if survey.wanted[rows, columns].any():

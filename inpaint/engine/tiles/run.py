@@ -16,6 +16,7 @@ from inpaint.engine.options import Options
 from inpaint.engine.results import DenseAnswer, Record, Result, Step
 from inpaint.engine.tiles.blend import Lookup, blend
 from inpaint.engine.tiles.coarse import CoarseLevel
+from inpaint.engine.tiles.pilot import Pilot
 from inpaint.engine.tiles.plan import Tile, plan_tiles
 from inpaint.engine.tiles.scheduling import Local, Scheduler
 from inpaint.engine.tiles.source import ArraySource, Source, Window, strips
@@ -25,6 +26,7 @@ from inpaint.engine.tiles.worker import Filled, Job, stand_in
 from inpaint.errors import InpaintWarning, InputError
 
 _STEPS, _FEWEST_TILES_A_WORKER = 20, 3
+_PREPARING_SHARE = 0.1  # Of the time limit.
 _BLIND_NOTE = "This solver cannot know a wholly missing row, column or band of a tile, so those were interpolated."
 _COARSE_NOTE = "The middle of a wide gap was filled from a smaller copy of the scene, and has no fine detail."
 
@@ -102,7 +104,7 @@ class TiledRun:
             strength=self._options.strength,
             stop_reason=self._stop_reason or "stopped",
             estimated_rmse=estimated,
-            experts={},
+            experts=self._pilot.experts if self._pilot else {},
             notes=notes,
             history=tuple(self._history),
             path=(),
@@ -114,13 +116,25 @@ class TiledRun:
         return blend(self.tiles, self._lookup(), self.source.shape, window)
 
     @cached_property
+    def _pilot(self) -> Pilot | None:
+        if self._options.solver != "auto" or len(self.tiles) < 2:
+            return None
+        return Pilot.fly(self.source, self.survey, self._preparing, self.modes)
+
+    @property
+    def _preparing(self) -> Options:
+        """The options of the runs that come before the tiles."""
+        limit = self._options.time_limit
+        return replace(self._options, strength=None, time_limit=limit and limit * _PREPARING_SHARE)
+
+    @cached_property
     def _job(self) -> Job:
-        options = self._options
-        rough = replace(options, strength=None, time_limit=options.time_limit and options.time_limit / 10)
-        coarse = CoarseLevel.if_needed(self.source, self.survey, rough, self.modes)
+        recipe = self._pilot.recipe if self._pilot else None
+        options = replace(self._options, recipe=recipe, scaling=self.survey.scaling)
+        coarse = CoarseLevel.if_needed(self.source, self.survey, self._preparing, self.modes)
         area = sum(tile.area for tile in self.tiles)
         rate = options.time_limit and options.time_limit * min(self._scheduler.workers, len(self.tiles)) / area
-        return Job(self.source, options, self.modes, self.survey.scaling, self.survey.spectra, coarse, rate)
+        return Job(self.source, options, self.modes, self.survey.spectra, coarse, rate)
 
     def _advance(self, count: int) -> Step:
         started, was_blind = time.perf_counter(), self._tally.is_blind
@@ -137,7 +151,7 @@ class TiledRun:
             objective=self._tally.objective,
             ranks=self._tally.ranks,
             train_rmse=self._tally.train_rmse,
-            validation_rmse=self._tally.estimated_rmse,
+            validation_rmse=self._pilot.estimated_rmse if self._pilot else self._tally.estimated_rmse,
             test_rmse=self._test_rmse(),
             phase=f"tile {len(self._tally.done)} of {len(self.tiles)}",
             strength=self._options.strength,

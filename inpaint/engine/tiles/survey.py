@@ -22,6 +22,8 @@ class Survey:
     #: Which cells hold a value to fill, and which hold an observed one.
     wanted: NDArray[np.bool_]
     observed: NDArray[np.bool_]
+    #: Which cells have a band to fill of which they hold nothing observed.
+    hollow: NDArray[np.bool_]
     count: int
     scaling: Scaling
     #: Spectra from all over the scene, pixels × bands, with NaN where nothing was observed.
@@ -38,13 +40,13 @@ class Survey:
     def of(cls, source: Source) -> "Survey":
         height, width, _ = source.shape
         stride = max(1, isqrt(height * width // _SAMPLE_PIXELS)) | 1  # Odd, so as not to fall in step with a sensor.
-        wanted, observed, spectra, extremes = [], [], [], []
+        maps, spectra, extremes = [], [], []
         count = checksum = 0
         for window in strips(source.shape, CELL):
             patch = source.read(window)
             to_fill, seen = layers(patch.wanted), layers(patch.observed)
-            wanted.append(_cells(to_fill))
-            observed.append(_cells(seen))
+            wanted, observed = _cells(to_fill), _cells(seen)
+            maps.append([flags.any(axis=2) for flags in (wanted, observed, wanted & ~observed)])
             count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
             extremes.append(_extremes(patch))
             spectra.append(_sample(patch, window, stride))
@@ -53,13 +55,14 @@ class Survey:
         sample = np.concatenate(spectra)
         known = np.concatenate([sample[~np.isnan(sample)], *extremes])
         checks.check_observed(known)
-        return cls(np.vstack(wanted), np.vstack(observed), int(count), Scaling.of(known), sample, checksum)
+        wanted, observed, hollow = np.concatenate(maps, axis=1)
+        return cls(wanted, observed, hollow, int(count), Scaling.of(known), sample, checksum)
 
 
 def _cells(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return whether each cell has any flag, band by band."""
     rows = np.stack([flags[top : top + CELL].any(axis=0) for top in range(0, len(flags), CELL)])
-    rows = rows.reshape(len(rows), -1)
-    return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], CELL * flags.shape[2]), axis=1)
+    return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], CELL), axis=1)
 
 
 def _extremes(patch: Patch) -> NDArray[np.float64]:

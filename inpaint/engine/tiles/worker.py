@@ -25,7 +25,6 @@ class Job:
     source: Source
     options: Options
     modes: int
-    scaling: Scaling
     spectra: NDArray[np.float64]
     coarse: CoarseLevel | None
     #: A tile's share of the time limit, for each pixel of its window.
@@ -81,7 +80,7 @@ def stand_in(job: Job, tile: Tile) -> Filled:
     window = tile.window(job.source.shape)
     patch = job.source.read(window)
     guided = _with_coarse_values(patch, window, job.coarse)
-    fallback = float(np.nanmean(job.spectra)) if not np.isnan(job.spectra).all() else job.scaling.offset
+    fallback = 0.0 if np.isnan(job.spectra).all() else float(np.nanmean(job.spectra))
     return _kept(
         tile, job.source.shape, patch, cast(rough_fill(guided.data, guided.observed, fallback), patch.data.dtype)
     )

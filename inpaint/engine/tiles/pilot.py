@@ -1,0 +1,74 @@
+"""Auto weighs its experts once, on a patchwork of gaps from all over the scene, and every tile follows that."""
+
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inpaint.engine.driver import Run
+from inpaint.engine.options import Options
+from inpaint.engine.results import Recipe
+from inpaint.engine.subjects import DenseSubject
+from inpaint.engine.tiles.source import Patch, Source, Window
+from inpaint.engine.tiles.survey import CELL, Survey
+
+_CROP_CELLS, _GUTTER = 5, 8
+_MOST_CROPS, _MOST_VALUES = 25, 3_000_000
+
+
+@dataclass(frozen=True)
+class Pilot:
+    recipe: Recipe | None
+    experts: dict[str, float]
+    estimated_rmse: float | None
+
+    @classmethod
+    def fly(cls, source: Source, survey: Survey, options: Options, modes: int) -> "Pilot | None":
+        """Return None if the patchwork has nothing to teach, and each tile must find out for itself."""
+        windows = _crops(source.shape, survey.wanted & ~survey.deep)
+        if not windows:
+            return None
+        patch = _patchwork([source.read(window) for window in windows])
+        if not patch.observed.any() or not patch.wanted.any():
+            return None
+        run = Run(DenseSubject(patch.data, patch.wanted, patch.ignored, None, options), options, modes)
+        for _ in run:
+            pass
+        result = run.result()
+        return cls(run.recipe, result.experts, result.estimated_rmse) if run.recipe else None
+
+
+def _crops(shape: tuple[int, ...], gaps: NDArray[np.bool_]) -> list[Window]:
+    """Choose a square number of equal crops that do not overlap, each as likely as it has gaps; or one wide one."""
+    height, width = (min(_CROP_CELLS * CELL, side) for side in shape[:2])
+    down, across = np.nonzero(gaps)
+    rows = np.minimum(down // _CROP_CELLS, shape[0] // height - 1)
+    columns = np.minimum(across // _CROP_CELLS, shape[1] // width - 1)
+    corners, counts = np.unique(np.stack([rows * height, columns * width], axis=1), axis=0, return_counts=True)
+    if not len(corners):
+        return []
+    count = isqrt(min(len(corners), _MOST_CROPS, max(1, _MOST_VALUES // (height * width * shape[2])))) ** 2
+    if count == 1:
+        side = min(isqrt(_MOST_VALUES // shape[2]), isqrt(_MOST_CROPS) * _CROP_CELLS * CELL)
+        row = down[len(down) // 2]
+        return [(_around(row, side, shape[0]), _around(np.median(across[down == row]), side, shape[1]))]
+    chosen = np.random.default_rng(0).choice(len(corners), count, replace=False, p=counts / counts.sum())
+    return [(slice(top, top + height), slice(left, left + width)) for top, left in corners[np.sort(chosen)].tolist()]
+
+
+def _around(cell: float, side: int, length: int) -> slice:
+    start = max(0, min(int((cell + 0.5) * CELL) - side // 2, length - side))
+    return slice(start, min(start + side, length))
+
+
+def _patchwork(patches: list[Patch]) -> Patch:
+    """Lay the crops in a square, with ignored gutters so that no held-out gap lies across two."""
+    side = isqrt(len(patches))
+
+    def sewn(parts: list[NDArray]) -> NDArray:
+        parts = [np.pad(part, ((0, _GUTTER), (0, _GUTTER), (0, 0))) for part in parts]
+        whole = np.vstack([np.hstack(parts[start : start + side]) for start in range(0, len(parts), side)])
+        return whole[:-_GUTTER, :-_GUTTER]
+
+    return Patch(*(sewn([getattr(patch, name) for patch in patches]) for name in ("data", "wanted", "observed")))
