@@ -12,15 +12,15 @@ import time
 from playwright.sync_api import Browser
 
 from benchmarks.measure import row, table
-from tests.ui.driver import Tab, open_browser, serve
+from tests.ui.driver import INPAINT_APP, STREAMLIT_RUN, Tab, open_browser, serve
 
-_WARM_REPEATS = 5
+_WARM_REPEATS = 3
 
 
-def start(browser: Browser, cache: str) -> tuple[float, float, float]:
+def start(browser: Browser, command: tuple[str, ...], cache: str) -> tuple[float, float, float]:
     """Seconds until the server listens, until the page is interactive, and from an immediate Run to a picture."""
     started = time.perf_counter()
-    with serve(NUMBA_CACHE_DIR=cache) as server:
+    with serve(command, NUMBA_CACHE_DIR=cache) as server:
         listening = time.perf_counter()
         tab = Tab(browser, server.url)
         tab.page.wait_for_function("document.querySelector('[data-pane=masked] img')", polling=20)
@@ -33,11 +33,16 @@ def start(browser: Browser, cache: str) -> tuple[float, float, float]:
 
 
 def main() -> None:
+    cases = (
+        ("cold, `inpaint app`", INPAINT_APP, 1),
+        ("warm, `inpaint app`", INPAINT_APP, _WARM_REPEATS),
+        ("warm, `streamlit run app.py`", STREAMLIT_RUN, _WARM_REPEATS),
+    )
+    print(table(("start", "server listening", "page interactive", "first picture after Run"), ()))
     with tempfile.TemporaryDirectory() as cache, open_browser() as browser:
-        cold = start(browser, cache)
-        warm = map(statistics.median, zip(*(start(browser, cache) for _ in range(_WARM_REPEATS)), strict=True))
-        rows = [row(name, *(f"{each:.2f} s" for each in times)) for name, times in (("cold", cold), ("warm", warm))]
-    print(table(("start", "server listening", "page interactive", "first picture after Run"), rows))
+        for name, command, repeats in cases:
+            times = zip(*(start(browser, command, cache) for _ in range(repeats)), strict=True)
+            print(row(name, *(f"{statistics.median(each):.2f} s" for each in times)), flush=True)
 
 
 if __name__ == "__main__":

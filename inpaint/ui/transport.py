@@ -35,7 +35,8 @@ class Follower:
                 st.rerun()
             draw()
 
-        live()
+        with st.container(key="live"):
+            live()
         whole_page = False
 
 

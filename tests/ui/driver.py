@@ -15,6 +15,7 @@ from typing import Any
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 APP = Path(__file__).parents[2] / "app.py"
+STREAMLIT_RUN, INPAINT_APP = ("streamlit", "run", str(APP)), ("inpaint", "app")
 #: In milliseconds. Generous, since a first run compiles and the machine may be busy; nothing waits this long to pass.
 PATIENCE = 180_000
 
@@ -51,13 +52,13 @@ class Server:
 
 
 @contextmanager
-def serve(**environment: str) -> Iterator[Server]:
-    """Run `streamlit run app.py` on a free port, and yield once it is listening."""
+def serve(module: tuple[str, ...] = STREAMLIT_RUN, /, **environment: str) -> Iterator[Server]:
+    """Start the app on a free port, and yield once it is listening."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     settings = {"STREAMLIT_SERVER_PORT": str(port), "STREAMLIT_SERVER_HEADLESS": "true", **environment}
-    command = [sys.executable, "-m", "streamlit", "run", str(APP)]
+    command = [sys.executable, "-m", *module]
     process = subprocess.Popen(command, env=os.environ | settings, stdout=subprocess.DEVNULL)
     try:
         deadline = time.monotonic() + PATIENCE / 1000

@@ -6,7 +6,7 @@ const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "autosize"
 const LABEL_PIXELS = 16;
 const GRID = "rgba(128, 136, 150, 0.2)";
 // While a run is live, the lesser charts take turns at this interval and leave the processor to the solver.
-const TURN_MILLISECONDS = 350;
+const TURN_MILLISECONDS = 550;
 
 let loading;
 function loadPlotly(src) {
@@ -32,7 +32,7 @@ function themed({ layout, traces }, node) {
     gridcolor: GRID,
     linecolor: GRID,
     zeroline: false,
-    automargin: true,
+    automargin: own.type === "category", // Measuring labels makes Plotly draw everything twice.
     exponentformat: "e",
     ...(own.type === "log" && logTicks(traces.flatMap((trace) => trace[letter] ?? []), room[letter])),
     ...own,
@@ -42,7 +42,7 @@ function themed({ layout, traces }, node) {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { color: style.color, family: style.fontFamily, size: 12 },
-    margin: { l: 40, r: 8, t: 6, b: 22 },
+    margin: { l: layout.yaxis.title?.text ? 66 : 50, r: 14, t: layout.showlegend || traces.length > 1 ? 30 : 8, b: 40 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: "x unified",
     hoverlabel: { bgcolor: style.getPropertyValue("--st-background-color") },
@@ -117,8 +117,8 @@ export class Charts {
     // Plotly is large: until there is something to plot, let the rest of the page appear first.
     if (!window.Plotly && !charts.some((chart) => chart.hasPoints)) await new Promise((go) => setTimeout(go, 300));
     await loadPlotly(this.plotlyUrl);
+    const lesser = charts.slice(urgent).filter((chart) => chart.root.getBoundingClientRect().top < innerHeight - 120);
     charts.slice(0, urgent).forEach((chart) => chart.draw());
-    const lesser = charts.slice(urgent).filter((chart) => chart.root.getBoundingClientRect().top < innerHeight - 60);
     if (lesser.length && performance.now() - this.turnAt > TURN_MILLISECONDS) {
       this.turnAt = performance.now();
       lesser[this.turn++ % lesser.length].draw();

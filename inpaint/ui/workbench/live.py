@@ -56,7 +56,7 @@ class LiveView:
             self._look = pick_look(link, problem.source)
             self._scrubbed_to = self._pick_iteration()
         send_stills(link.key("stills"), self._stills(self._look))
-        self._underneath = st.container()
+        self._underneath = st.container(key="live-details")
 
     def redraw(self) -> None:
         if self._page_inputs() != self._made_with:
