@@ -37,7 +37,9 @@ These hold for every table:
 
 def written_sections() -> dict[str, str]:
     """Return the text that the page holds now, by section."""
-    pieces = re.split(r"^<!-- section: (\S+) -->$", PAGE.read_text("utf-8") if PAGE.exists() else "", flags=re.MULTILINE)
+    pieces = re.split(
+        r"^<!-- section: (\S+) -->$", PAGE.read_text("utf-8") if PAGE.exists() else "", flags=re.MULTILINE
+    )
     return dict(zip(pieces[1::2], pieces[2::2], strict=True))
 
 

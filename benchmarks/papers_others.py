@@ -1,6 +1,6 @@
 """The sections of docs/papers.md on the other four papers and on sparse input. Each yields blocks of Markdown."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 
@@ -60,16 +60,19 @@ norm; for ours, see TCNR's colour images above. Its link data sets are not used:
         yield claim(f"{words} on B", all(found["ffw"][1].relative < found[name][1].relative for name in others))
 
 
-def _ais_table(make: object, cases: tuple) -> Iterator[str]:
-    rows, close = [], True
+def _ais_table(make: Callable[[int, int], Synthetic], cases: tuple) -> Iterator[str]:
+    rows, missed = [], []
     for side, solver, plain, polished in cases:
         ours = trial(partial(make, side), solver)
         errors = (f"{error:.4f}" for error in (plain, ours.plain_relative, polished, ours.relative))
         rows.append(row(side, f"`{solver}`", *errors, ours.ranks, f"{ours.iterations:.0f}", f"{ours.seconds:.1f}"))
-        close &= ours.relative < min(1.1 * polished, ours.plain_relative)
+        if ours.relative > min(1.1 * polished, ours.plain_relative):
+            missed.append(f"not for `{solver}` at m = {side}")
     columns = ("before post-processing, paper", "ours", "after, paper", "ours", "ranks", "iterations", "s")
     yield table(("m", "solver", *columns), rows)
-    yield claim("post-processing lowers the relative error, to at most 10% above the paper's", close)
+    yield claim(
+        "post-processing lowers the relative error, to at most 10% above the paper's", not missed, ", ".join(missed)
+    )
 
 
 def ais_impute() -> Iterator[str]:
