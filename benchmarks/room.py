@@ -14,7 +14,7 @@ from tests.ui.driver import Tab, open_browser, serve
 from tests.ui.wire import Visitor
 
 _VISITORS = 20
-_KEPT_SECONDS = 3
+_KEPT_SECONDS = 5
 _TIME_A_CLICK = """async ([label, answer]) => {
     const sidebar = document.querySelector("[data-testid=stSidebar]");
     const started = performance.now();

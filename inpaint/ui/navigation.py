@@ -1,10 +1,12 @@
 """The list of pages, and what every page needs before it is drawn."""
 
+import warnings
 from contextvars import ContextVar
 from pathlib import Path
 
 import streamlit as st
 
+from inpaint.errors import InpaintWarning
 from inpaint.ui.browser import STATIC, prepare_browser
 
 # File name, which is also the URL path -> title and icon. The first is the home page.
@@ -14,6 +16,8 @@ _PAGES = {
     "compare": ("Compare", ":material/sports_score:"),
     "learn": ("Learn", ":material/school:"),
 }
+# The pages show these caveats themselves.
+warnings.filterwarnings("ignore", category=InpaintWarning, module=r"inpaint\.ui\.")
 _navigating = ContextVar("navigating", default=False)
 
 

@@ -102,7 +102,9 @@ def show_transport(page: str, make_job: Callable[[], Job] | None, *, changed: bo
 
 
 def waiting_status(job: Job) -> Json | None:
-    """The status line of a job that is not computing yet, if it is not."""
+    """The status line of a job that is starting, queueing or stopping; None for any other."""
+    if job.stopped and job.state != "ended":
+        return {"text": "Stopping.", "busy": True}
     if job.state == "compiling":
         return {"text": "Compiling the solver. The first time after installing, this can take a minute.", "busy": True}
     if place := job.place:

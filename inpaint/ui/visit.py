@@ -5,6 +5,7 @@ import gc
 import sys
 import threading
 import time
+from asyncio import Future
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -89,20 +90,27 @@ def _start_sweeper() -> None:
 
 
 def _sweep_forever() -> None:
-    # Streamlit drops a closed session only when some later visitor happens to touch its cache.
-    released = False
+    sweeps_to_tidy = 0
     while True:
         time.sleep(_SWEEP_SECONDS)
-        if released:
+        if sweeps_to_tidy:
+            sweeps_to_tidy -= 1
             _return_memory()
-        released = runtime.exists() and sum(map(_check_on, _all_visits())) > 0
+        if runtime.exists() and sum(map(_check_on, _all_visits())):
+            sweeps_to_tidy = 3  # A stopped run may take a moment to let go.
 
 
 def _check_on(visit: Visit) -> bool:
-    if runtime.get_instance().is_active_session(visit.session_id):
+    server = runtime.get_instance()
+    if server.is_active_session(visit.session_id):
         visit.last_seen = time.monotonic()
         return False
-    return visit.note_absence(time.monotonic() - visit.last_seen, st.get_option("server.disconnectedSessionTTL"))
+    # Streamlit frees an expired session only when a later visitor happens by, and can close one only until it expires.
+    keep_for = max(0, st.get_option("server.disconnectedSessionTTL") - 3 * _SWEEP_SECONDS)
+    released = visit.note_absence(time.monotonic() - visit.last_seen, keep_for)
+    if released and isinstance(server.stopped, Future):
+        server.stopped.get_loop().call_soon_threadsafe(server.close_session, visit.session_id)
+    return released
 
 
 def _return_memory() -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import streamlit as st
 
 from inpaint.errors import InputError
-from inpaint.io import MaskRule, mask_from_upload, select_gaps
+from inpaint.io import MaskRule, Scene, mask_from_upload, select_gaps
 from inpaint.masks import MASKS, make_mask
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
@@ -59,7 +59,7 @@ class _Marks:
 def pick_damage(link: Link, source: Source, amount: float, seed: int) -> tuple[Problem, Sheet]:
     """Draw the mask's controls. A mask or rule that cannot be used is reported, and marks nothing."""
     visit = current_visit()
-    has_gaps = visit.keep(link.key("has-gaps"), lambda: bool(source.scene.missing.any()), source.serial)
+    has_gaps = visit.keep(link.key("has-gaps"), lambda: _has_gaps(source.scene), source.serial)
     kind = _pick_kind(link, source, has_gaps=has_gaps)
     marks = _pick_marks(link, source, kind, amount, seed)
     measure = kind in MASKS or (kind != _FILE and _pick_purpose(link, source) == "measure")
@@ -94,13 +94,19 @@ def made_up_kinds(source: Source) -> dict[str, str]:
     return {name: kind.title for name, kind in MASKS.items() if bands > 1 or not kind.needs_bands}
 
 
+def _has_gaps(scene: Scene) -> bool:
+    """Whether the file marks anything as missing, besides whole bands."""
+    return bool((scene.missing.any(axis=(0, 1)) & ~scene.missing.all(axis=(0, 1))).any())
+
+
 def _choose_painting(key: str) -> None:
     st.session_state[key] = _PAINTED
     st.rerun()
 
 
 def _pick_kind(link: Link, source: Source, *, has_gaps: bool) -> str:
-    titles = {**({_FILE: "What the file marks as missing"} if has_gaps else {}), **made_up_kinds(source), **_OWN_KINDS}
+    own = {} if source.sample else {_FILE: "What the file marks as missing"}
+    titles = {**own, **made_up_kinds(source), **_OWN_KINDS}
     default = _FILE if has_gaps else "scratches" if source.preview_stride > 1 else SCATTERED
     binding = link.choice("damage", titles, default, _variant(source))
     return str(st.selectbox("Mask", format_func=titles.__getitem__, label_visibility="collapsed", **binding))

@@ -53,11 +53,10 @@ def _format_key(link: Link, job: FillJob) -> str:
 
 
 def _result_file(link: Link, job: FillJob | None) -> Download | InputError | None:
-    if job is None or job.result is None:
+    if job is None or job.result is None or job.state != "ended":
         return None
-    suffix = st.session_state.get(_format_key(link, job)) or next(iter(output_formats(job.problem.source.scene)))
     try:
-        return job.download(suffix)
+        return job.download(st.session_state.get(_format_key(link, job)))
     except InputError as error:
         return error
 

@@ -1,11 +1,13 @@
 """The workbench's background run."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from inpaint.engine import Record, Result, Step, iterate
-from inpaint.io import Download, Scene, encode
+from inpaint.errors import InputError
+from inpaint.io import Download, Scene, encode, output_formats
 from inpaint.metrics import Metric, score
 from inpaint.ui.job import Job, StoppedError
 from inpaint.ui.workbench.problem import Method, Problem
@@ -26,7 +28,7 @@ class FillJob(Job):
         self.full_size_progress: float | None = None
         self.result: Result | None = None
         self.metrics: list[Metric] = []
-        self._downloads: dict[str | None, Download] = {}
+        self._downloads: dict[str, Download] = {}
 
     @property
     def latest(self) -> Step | None:
@@ -34,6 +36,7 @@ class FillJob(Job):
 
     def download(self, suffix: str | None = None) -> Download:
         """The result as a file, by default in the source's own lossless format."""
+        suffix = suffix or next(iter(output_formats(self.problem.source.scene)))
         if suffix not in self._downloads:
             self._downloads = {suffix: encode(self._filled_scene(), suffix)}
         return self._downloads[suffix]
@@ -51,6 +54,8 @@ class FillJob(Job):
         if self.problem.measured:
             self.metrics = score(self.problem.data, result.filled, self.problem.missing, self.problem.ignore)
         self.result = result
+        with suppress(InputError):  # The page asks again, and reports it.
+            self.download()
 
     def _watch(self) -> Result:
         problem, method = self.watched, self.method

@@ -12,7 +12,7 @@ from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileMan
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from inpaint.errors import InputError
-from inpaint.io import UPLOAD_LIMIT, UPLOAD_SUFFIXES, AmbiguousError, load_upload
+from inpaint.io import UPLOAD_SUFFIXES, AmbiguousError, load_upload
 from inpaint.io.samples import SAMPLES
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain, size
@@ -166,6 +166,6 @@ def _release(dropped: list[Any]) -> None:
 def _upload_help() -> str:
     return (
         f"Reads {', '.join(UPLOAD_SUFFIXES)}. For ENVI, drop the header with its data file. "
-        f"Several images become one band each.\n\nPast {UPLOAD_LIMIT / 2**30:g} GB, use the command line, which "
+        f"Several images become one band each.\n\nPast the size limit, use the command line, which "
         "works in tiles: `inpaint fill scene.hdr -o filled.hdr`."
     )
