@@ -118,7 +118,7 @@ class DenseSubject:
         stored, column_step, band_step = (planes, 1, width) if planes.flags.c_contiguous else (estimate, bands, 1)
         if estimate.shape != self.shape:  # The kernel checks no bounds.
             raise ValueError(f"expected a model of shape {self.shape}")
-        kernels.gather(values, np.require(stored, np.float32, "CW").ravel(), column_step, band_step, self._wanted)
+        kernels.gather(values, np.require(stored, np.float32, ["C", "W"]).ravel(), column_step, band_step, self._wanted)
         return values[:-1]
 
     def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, Floats]:

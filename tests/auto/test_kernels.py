@@ -95,19 +95,17 @@ def test_a_blocks_estimate_is_its_conditional_mean_under_its_group():
         np.ones((8, 8), "f4"),
         np.array([[(1, 0, 0, 16, 8)] * 2], float),
     )
-    group = kriging.Group(
-        context=48, members=80, pooled=1, compared=64, smoothing=0.5, nugget=0.0, taper=0.0, trust=0.0
-    )
+    group = kriging.Group(context=48, members=80, pooled=1, compared=64, smoothing=0.5, nugget=0.0, taper=0.0)
     sums, weights = np.zeros((1, 16, 16), "f4"), np.zeros((16, 16), "f4")
     kriging.estimate_blocks(picture, group, np.array([[4, 4]]), sums, weights)
 
     blocks = np.lib.stride_tricks.sliding_window_view(plane.astype(float), (8, 8)).reshape(81, 64)
     target, members, seen = blocks[40], np.delete(blocks, 40, axis=0), observed[4:12, 4:12].ravel()
     spread = np.mean((members - target) ** 2)
-    members -= members[:, seen].mean(axis=1, keepdims=True)
+    levels, level = members[:, seen].mean(axis=1, keepdims=True), target[seen].mean()
+    members, spread = members - levels, spread - np.mean((levels - level) ** 2)
     distances = np.hypot(*(spiral[:, None] - spiral).transpose(2, 0, 1))
     covariance = members.T @ members / 80 + 0.5 * spread * (1 + np.exp(-distances / 6))
-    level = target[seen].mean()
     expected = level + covariance[:, seen] @ np.linalg.solve(covariance[np.ix_(seen, seen)], target[seen] - level)
     np.testing.assert_allclose((sums[0, 4:12, 4:12] / weights[4:12, 4:12]).ravel(), expected, atol=2e-3)
 

@@ -8,6 +8,7 @@ from scipy import ndimage
 from inpaint.engine import holdout
 from inpaint.solvers.base import Grid, Mask
 from inpaint.solvers.experts.base import MOST_COLOURS, any_band, empty_pixels
+from inpaint.solvers.experts.texture import WIDE, wide_gaps
 
 _SHARE = 0.05  # Of the observed values, in all.
 _LARGEST_SHARE = 0.15  # To make room for a wide hole's stand-in, or for enough of them in a small picture.
@@ -60,11 +61,15 @@ def hold_out(grid: Grid, rng: np.random.Generator) -> tuple[Mask, dict[str, Stra
     for name, pixels in kinds.items():
         gaps = grid.wanted & pixels[..., None]
         count = np.count_nonzero(gaps)
-        share = min(_SHARE / np.sqrt(len(kinds)), max(_ENOUGH * count, _FEWEST_PIXELS * held.shape[2]) / observed)
+        share = min(
+            _SHARE / np.sqrt(len(kinds)), max(_ENOUGH * count, _FEWEST_PIXELS * grid.values.shape[2]) / observed
+        )
         if name == "holes":
-            widest = 2.2 * ndimage.distance_transform_cdt(pixels).max() if not pixels.all() else 0
+            widest = 2.2 * ndimage.distance_transform_cdt(pixels).max()
             share = max(share, min(max(2 * widest**2, _FEWEST_PIXELS) / np.count_nonzero(seen), _LARGEST_SHARE))
             ground = (seen | kinds.get("values", seen)) & ~pixels
+            # A wide hole's depths are not refitted, so no stand-in may take its rim away.
+            ground &= ~ndimage.maximum_filter(wide_gaps(pixels, ~pixels), WIDE + 1)
             part = holdout.shaped_like(pixels[..., None], ground[..., None], share, rng) & grid.observed
         else:
             part = holdout.shaped_like(gaps, grid.observed & ~held, share, rng)

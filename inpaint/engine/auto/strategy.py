@@ -166,4 +166,4 @@ def _is_rough(grid: Grid) -> bool:
     pairs = observed[:, 1:] & observed[:, :-1]
     means = values.sum(axis=(0, 1)) / np.maximum(observed.sum(axis=(0, 1)), 1)
     spread = np.mean((values - means)[observed] ** 2) if pairs.any() else np.inf
-    return bool(np.sum(np.diff(values, axis=1)[pairs] ** 2) > spread * max(np.count_nonzero(pairs), 1))
+    return bool(np.sum(np.diff(values, axis=1)[pairs] ** 2) > spread * max(int(pairs.sum()), 1))

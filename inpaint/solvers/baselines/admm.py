@@ -65,7 +65,7 @@ class _Admm(Solver):
             copies = parallel_map(lambda work: work[0](work[1], threshold), zip(proxes, points, strict=True))
             # Going half as far again, toward each copy, takes about a third fewer iterations.
             relaxed = [1.5 * copy.tensor - 0.5 * estimate for copy in copies]
-            estimate = (sum(relaxed) - threshold * sum(subgradients)) / np.float32(len(copies))
+            estimate = np.asarray(sum(relaxed) - threshold * sum(subgradients), np.float32) / np.float32(len(copies))
             estimate += trust * (grid.values - estimate)
             subgradients = [
                 old + (estimate - copy) / threshold for old, copy in zip(subgradients, relaxed, strict=True)

@@ -44,9 +44,12 @@ class Expert(Solver):
         seen = np.flatnonzero(grid.observed.any(axis=0).any(axis=0))
         whole = len(seen) == problem.shape[2]
         if not whole:
-            grid = Grid(*(array.take(seen, axis=2) for array in (grid.values, grid.observed, grid.wanted)))
+            grid = Grid(grid.values.take(seen, 2), grid.observed.take(seen, 2), grid.wanted.take(seen, 2))
             guess = None if guess is None else guess.take(seen, axis=2)
-        last, share = grid.values if guess is None else guess, max(np.count_nonzero(grid.wanted), 1) / grid.wanted.size
+        last, share = (
+            grid.values if guess is None else guess,
+            max(int(np.count_nonzero(grid.wanted)), 1) / grid.wanted.size,
+        )
         every = slice(None, None, 1 + grid.wanted.size // 500_000)  # A sample of rows is enough for a chart.
         for done in self.rounds(grid, guess, start.memory if start else None):
             moved = np.sqrt(np.mean(((done.estimate[every] - last[every]) * grid.wanted[every]) ** 2) / share)

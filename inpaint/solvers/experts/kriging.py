@@ -55,11 +55,11 @@ class Group(NamedTuple):
     pooled: int
     #: How many pixels are compared in the search.
     compared: int
-    #: The generic covariance's weight, in units of the group's mean squared distance.
+    #: The generic covariance's weight, in units of the group's mean squared distance, and the share of noise in it.
     smoothing: float
     nugget: float
+    #: How fast a member's weight falls with its distance.
     taper: float
-    trust: float
 
 
 @kernel
@@ -78,7 +78,7 @@ def estimate_blocks(picture: Picture, group: Group, corners: Integers, sums: Flo
     _, height, width = picture.planes.shape
     for top, left in corners:
         size, visited = _find_context(picture, top, left, context)
-        if size == 0:
+        if size < group.context // 3:  # So few values, so far away, would only flatten the block.
             continue
         # The context may reach beyond the block; a member must have room for both.
         up, back, down, on = 0, 0, BLOCK - 1, BLOCK - 1
@@ -93,11 +93,14 @@ def estimate_blocks(picture: Picture, group: Group, corners: Integers, sums: Flo
         for i in range(size):
             offsets[i] = (context[0, i] * height + context[1, i] + up) * width + context[2, i] + back
         _gather(picture, members[:count], shares, up * width + back, offsets[:size], group.pooled, samples, levels)
-        smoothing = np.float32(group.smoothing * spread + 1e-7)
+        unlikeness = max(
+            spread - _level_spread(picture, top, left, context, size, shares[:count], levels), 0.02 * spread
+        )
+        smoothing = group.smoothing * unlikeness + 1e-7
         _factor(picture.prior, context, size, samples, count * group.pooled, smoothing, group.nugget, system)
-        confidence = np.float32((spread + 1e-4) ** -group.trust)
-        fit = (context, size, system, smoothing), (members[:count], shares, samples, levels, group.pooled)
-        _predict(picture, top, left, fit[0], fit[1], confidence, sums, weights)
+        confidence = 1 / (spread + 1e-4)
+        lessons = members[:count], shares, samples, levels, group.pooled
+        _predict(picture, top, left, (context, size, system, smoothing), lessons, confidence, sums, weights)
 
 
 @kernel
@@ -254,6 +257,20 @@ def _gather(
 
 
 @kernel
+def _level_spread(
+    picture: Picture, top: int, left: int, context: Integers, size: int, shares: Floats, levels: Floats
+) -> float:
+    """Return the part of the group's distance that is only brightness. Left in, it would flatten gradients."""
+    own, squares = 0.0, 0.0
+    for i in range(size):
+        own += picture.planes[context[0, i], top + context[1, i], left + context[2, i]] / size
+    for j in range(len(shares)):
+        squares += (shares[j] * (levels[j] - own)) ** 2
+    guides = len(picture.guide) // (picture.planes.size // len(picture.planes))
+    return squares * len(picture.observed) / guides
+
+
+@kernel
 def _factor(
     prior: Floats,
     context: Integers,
@@ -274,9 +291,9 @@ def _factor(
     for i in range(size):
         origin = context[0, i] * (layers + 1) * area + area // 2 - places[i]
         system[i, i] *= np.float32(1 + 1e-5)
-        system[i, i] += np.float32(nugget) * smoothing * flat[origin + places[i]]
+        system[i, i] += np.float32(nugget * smoothing) * flat[origin + places[i]]
         for j in range(np.uintp(i), np.uintp(size)):
-            system[i, j] += smoothing * flat[np.uintp(origin + places[j])]
+            system[i, j] += np.float32(smoothing) * flat[np.uintp(origin + places[j])]
     cholesky(system, size)
 
 
@@ -316,7 +333,7 @@ def _predict(
                 mix[row], sources[row] = total(products) * shares[j], plane * height * width + members[j]
                 level -= mix[row] * levels[row]
         for i in range(size):
-            duals[i] *= smoothing
+            duals[i] *= np.float32(smoothing)
             origin = (context[0, i] * layers * PRIOR_SIDE + 2 * REACH - context[1, i]) * PRIOR_SIDE
             prior_sources[i] = origin + 2 * REACH - context[2, i]
         for layer in range(layers):

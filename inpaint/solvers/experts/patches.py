@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -29,15 +29,16 @@ from inpaint.solvers.experts.texture import WIDE
 
 #: Two sizes of problem for each kind of damage. Rounds alternate between them, and the last few are averaged.
 _SCATTERED = (
-    Group(context=24, members=80, pooled=1, compared=32, smoothing=0.5, nugget=0.003, taper=1.0, trust=1.0),
-    Group(context=40, members=128, pooled=1, compared=40, smoothing=0.5, nugget=0.003, taper=1.5, trust=1.0),
+    Group(context=24, members=80, pooled=1, compared=32, smoothing=0.75, nugget=0.003, taper=1.0),
+    Group(context=40, members=128, pooled=1, compared=40, smoothing=0.75, nugget=0.003, taper=1.5),
 )
 _CLUSTERED = (
-    Group(context=48, members=96, pooled=3, compared=48, smoothing=0.25, nugget=0.005, taper=2.0, trust=1.0),
-    Group(context=72, members=160, pooled=3, compared=64, smoothing=0.25, nugget=0.005, taper=2.5, trust=1.0),
+    Group(context=48, members=128, pooled=3, compared=48, smoothing=0.375, nugget=0.005, taper=2.5),
+    Group(context=72, members=224, pooled=3, compared=64, smoothing=0.375, nugget=0.005, taper=3.0),
 )
-_SHRUNK_COPIES = (0.7, 0.5)  # Edges look the same at a smaller scale, where the gaps in them are smaller too.
+_COPY_SCALE = 0.55  # Edges look the same at a smaller scale, where the gaps in them are smaller too.
 _COPY_RADIUS = 11
+_DISTRUST = 9  # How much further away a block with nothing to teach is made to seem.
 _COMPONENTS = 8  # Of a cube.
 _OVERSHOOT = 1.5  # Filled values teach the next round, so plain rounds creep.
 _PHASES = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
@@ -138,22 +139,22 @@ class PatchGroups(Expert):
         return np.stack([rows[down], columns[across]], axis=1)
 
     def _canvas(self, planes: Floats, untaught: Mask) -> tuple[Floats, NDArray[np.float64], Floats]:
-        """Stack smaller copies below the picture. Return the stack, each copy's place, and each corner's distrust."""
+        """Stack a smaller copy below the picture. Return the stack, each copy's place, and each corner's distrust."""
         _, height, width = planes.shape
-        views = [[(1, 0, 0, height, self.radius), (1, 0, 0, width, self.radius)]]
-        copies, marks, top = [planes], [untaught], height
-        for scale in () if self.light else _SHRUNK_COPIES:
-            size = int(width * scale), int(height * scale)
-            copy, mark = np.zeros((len(planes), size[1], width), np.float32), np.zeros((size[1], width), bool)
-            copy[..., : size[0]] = [Image.fromarray(plane).resize(size, Image.Resampling.LANCZOS) for plane in planes]
-            mark[:, : size[0]] = Image.fromarray(untaught).resize(size)
-            shift = (scale - 1) * BLOCK / 2 + 0.5
-            views.append(
-                [(scale, top + shift, top, top + size[1], _COPY_RADIUS), (scale, shift, 0, size[0], _COPY_RADIUS)]
-            )
-            copies, marks, top = [*copies, copy], [*marks, mark], top + size[1]
-        distrust = np.pad(1 + 9 * np.concatenate(marks).ravel().astype(np.float32), (0, SLACK))
-        return np.concatenate(copies, axis=1), np.array(views, float), distrust
+        views: list[list[tuple[float, ...]]] = [[(1, 0, 0, height, self.radius), (1, 0, 0, width, self.radius)]]
+        if not self.light:
+            across, down = size = int(width * _COPY_SCALE), int(height * _COPY_SCALE)
+            below = (0, down), (0, 0)
+            canvas, marks = np.pad(planes, ((0, 0), *below)), np.pad(untaught, below)
+            for plane, below_it in zip(planes, canvas[:, height:, :across], strict=True):
+                below_it[:] = np.asarray(Image.fromarray(plane).resize(size, Image.Resampling.LANCZOS))
+            marks[height:, :across] = Image.fromarray(untaught).resize(size)
+            shift = (_COPY_SCALE - 1) * BLOCK / 2 + 0.5
+            rows = (_COPY_SCALE, height + shift, height, height + down, _COPY_RADIUS)
+            views.append([rows, (_COPY_SCALE, shift, 0, across, _COPY_RADIUS)])
+            planes, untaught = canvas, marks
+        distrust = np.pad(1 + _DISTRUST * untaught.ravel().astype(np.float32), (0, SLACK))
+        return np.ascontiguousarray(planes), np.array(views, float), distrust
 
 
 def _sweep(picture: Picture, group: Group, corners: NDArray[np.intp]) -> tuple[Floats, Floats]:
@@ -164,7 +165,7 @@ def _sweep(picture: Picture, group: Group, corners: NDArray[np.intp]) -> tuple[F
         estimate_blocks(picture, group, corners[slice(*span)], totals[:-1], totals[-1])
         return totals
 
-    totals = sum(parallel_map(part, spans(len(corners), 100, most_parts=4)), np.float32(0))
+    totals = reduce(np.add, parallel_map(part, spans(len(corners), 100, most_parts=4)))
     return totals[:-1], totals[-1]
 
 

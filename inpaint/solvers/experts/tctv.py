@@ -96,7 +96,7 @@ def _move(decay: float, task: tuple[_Slice, list[tuple[Floats, int]], Floats]) -
     divisors = _TIE + part.band_gain**2 + row_gains[:, None] ** 2 + column_gains**2
     moved = replace(part, picture=scipy.fft.idctn(scipy.fft.dctn(right) / divisors))
     duals = (part.duals[axis] + _RELAXATION * (moved.difference(axis) - shrunk[axis][0]) for axis in range(3))
-    return replace(moved, duals=tuple(dual * np.float32(decay) for dual in duals))
+    return replace(moved, duals=tuple(np.asarray(dual * decay, np.float32) for dual in duals))
 
 
 def _largest_singular_value(matrix: Floats) -> float:
