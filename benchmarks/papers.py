@@ -25,11 +25,12 @@ INTRODUCTION = """\
 
 These hold for every table:
 
-- Nothing is tuned by hand, and no solver is told the rank unless its row says so. Each holds out a tenth of the observed
-  values, chooses its strength on them, and refits with them put back. The papers validate on up to half.
+- Nothing is tuned by hand, and no solver is told the rank unless its row says so. Each holds out a tenth of the
+  observed values, chooses its strength on them, and refits with them put back. The papers validate on up to half.
 - Figures are medians over problems generated from seeds 0, 1 and 2. A row marked † is slow, and uses seed 0 alone.
   Ranks are those of seed 0.
-- Errors are measured on the unobserved values. A relative error is a ratio of norms, which AIS-Impute's paper calls NMSE.
+- Errors are measured on the unobserved values. A relative error is a ratio of norms, which AIS-Impute's paper
+  calls NMSE.
 - Times are CPU seconds on one core, tuning included, and are rough. [performance.md](performance.md) has the races.
 - The line under each table is written by the same run, from the figures in it.
 """

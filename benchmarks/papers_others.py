@@ -68,7 +68,7 @@ def _ais_table(make: Callable[[int, int], Synthetic], cases: tuple) -> Iterator[
         rows.append(row(side, f"`{solver}`", *errors, ours.ranks, f"{ours.iterations:.0f}", f"{ours.seconds:.1f}"))
         if ours.relative > min(1.1 * polished, ours.plain_relative):
             missed.append(f"not for `{solver}` at m = {side}")
-    columns = ("before post-processing, paper", "ours", "after, paper", "ours", "ranks", "iterations", "s")
+    columns = ("without post-processing, paper", "ours", "with it, paper", "ours", "ranks", "iterations", "s")
     yield table(("m", "solver", *columns), rows)
     yield claim(
         "post-processing lowers the relative error, to at most 10% above the paper's", not missed, ", ".join(missed)
@@ -83,8 +83,8 @@ Yao and Kwok, *Accelerated and Inexact Soft-Impute for Large-Scale Matrix and Te
 
 ### Matrices (Table 3)
 
-m×m of rank 5, noise 0.05, 15·m·ln m values observed. We choose λ for the error after post-processing, so the error
-before it is not the least that it could be."""
+m×m of rank 5, noise 0.05, 15·m·ln m values observed. The error without post-processing is that of
+the best such iterate on the held-out values, fitted to the other nine tenths."""
     yield from _ais_table(ais_matrix, AIS_TABLE_3)
     yield "### Nonconvex regularizers (Table 8)\n\nThe same problem, m = 250."
     found = {name: trial(partial(ais_matrix, 250), "ais-impute", regularizer=name) for name in AIS_TABLE_8}
@@ -128,7 +128,7 @@ d^1.5 would bury it in the noise. The paper gives curves and no table."""
         rows.append(row(f"{share:.1%}", *errors, each, f"{convex:.3f}"))
         rival = min(tuned.relative, np.mean(given), convex)
         ahead, plain_ahead = ahead and ours.relative < rival, plain_ahead and ours.plain_relative < rival
-    columns = ("`gcg`", "before post-processing", "`cp-als`", "ALS given the rank, each seed", "`halrtc` †")
+    columns = ("`gcg`", "without post-processing", "`cp-als`", "ALS given the rank, each seed", "`halrtc` †")
     yield table(("observed", *columns), rows)
     yield claim("GCG is more accurate than ALS and HaLRTC at each of these densities", ahead)
     yield claim("the same without our post-processing, which the paper does not have", plain_ahead)

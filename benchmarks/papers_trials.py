@@ -10,7 +10,7 @@ import numpy as np
 
 import inpaint
 from benchmarks.problems import Synthetic
-from inpaint.engine import warm_up
+from inpaint.engine import Run, Step, warm_up
 from inpaint.io.samples import SAMPLES
 from inpaint.linalg.parallel import one_core
 
@@ -25,13 +25,23 @@ class Trial:
     rmse: float
     noisy_rmse: float
     relative: float
-    #: The relative error of the last iterate before post-processing.
+    #: The relative error of the iterate that tuning would have chosen with no post-processing, before its refit.
     plain_relative: float
     seconds: float
     iterations: float
     ranks: str
     #: "†" if there was only one seed.
     mark: str
+
+
+def _best_without_post_processing(run: Run) -> Step:
+    """Run to the end. A post-processed step is known by repeating the objective of the step that it came from."""
+    best = last = next(run)
+    for step in run:
+        if step.phase == "tuning" and step.objective != last.objective and step.validation_rmse < best.validation_rmse:
+            best = step
+        last = step
+    return best
 
 
 def trial(make: Callable[[int], Synthetic], solver: str, seeds: Sequence[int] = SEEDS, **settings: object) -> Trial:
@@ -42,9 +52,7 @@ def trial(make: Callable[[int], Synthetic], solver: str, seeds: Sequence[int] = 
         started = time.process_time()
         with one_core():
             run = inpaint.iterate(problem.noisy, problem.missing, solver=solver, **settings)
-            for step in run:
-                if step.progress < 1 or step.iteration == 1:  # Only a post-processed answer reports the full progress.
-                    plain = step
+            plain = _best_without_post_processing(run)
             result = run.result()
         seconds = time.process_time() - started
         noisy_rmse = np.sqrt(np.mean((result.filled - problem.noisy)[problem.missing] ** 2))
