@@ -1,9 +1,16 @@
 import os
+import sys
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.ui.driver import Tab, find_chromium, open_browser, serve
+
+
+@pytest.fixture(autouse=True)
+def main_module_restored(monkeypatch):
+    """Streamlit leaves its script as `__main__`, which any process spawned later would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture(scope="module")
