@@ -166,3 +166,11 @@ def test_bad_input_is_refused_at_once(value, share, cause):
 )
 def test_only_large_scenes_are_tiled_unasked(shape, solver, side):
     assert tile_side(shape, Options(solver), None) == side
+
+
+def test_a_gap_in_a_run_of_bands_loses_nothing_to_tiling():
+    truth = SAMPLES["indian-pines"].load().data[..., ::4]
+    missing = np.zeros(truth.shape, bool)
+    missing[36:108, 36:108, 16:26] = True
+    whole, tiled = (inpaint.complete(truth, missing, tile=side).filled for side in (False, 80))
+    assert psnr(truth, tiled, missing) > psnr(truth, whole, missing) - 0.3

@@ -1,38 +1,83 @@
-"""Bands that a tile hardly sees are predicted from its other bands, by a regression learned across the scene."""
+"""Where a tile sees too little of a band, its other bands predict it, by regressions learned across the scene."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from inpaint.engine.tiles.source import Patch, layers
+from inpaint.engine.tiles.survey import CELL
+from inpaint.solvers.experts.base import MOST_COLOURS
+from inpaint.solvers.experts.spectral import cluster
 
 _STARVED_SHARE = 0.2
-_RIDGE = 1e-6
+_RIDGE = 1e-7
 _IMPUTING_RANK, _IMPUTING_ROUNDS = 12, 15
+_CLUSTERS, _CLUSTER_COMPONENTS, _CLUSTERINGS = 8, 6, 6
+_MOST_OWN_EXAMPLES = 1 << 13
 
 
-def starved_bands(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Return the bands to fill of which the tile sees far less than of its others, and the scene sees enough."""
+def values_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.bool_] | None:
+    """Mark what is wanted of bands that the tile hardly sees, and of wide gaps that take only some bands."""
     seen = np.count_nonzero(layers(patch.observed), axis=(0, 1))
-    starved = np.broadcast_to(seen < _STARVED_SHARE * seen.max(), patch.data.shape[2:])
-    if not starved.any():
-        return starved
-    starved = starved & patch.wanted.any(axis=(0, 1))
-    return starved & (np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1])
+    if len(seen) == 1:
+        return None
+    taught = np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1]
+    borrowed = patch.wanted & (taught & (seen < _STARVED_SHARE * seen.max()))
+    gaps = patch.wanted & patch.observed.any(axis=2, keepdims=True)
+    holed = np.flatnonzero(taught & _has_a_full_cell(gaps))
+    if len(seen) > MOST_COLOURS and 0 < len(holed) <= len(seen) // 2:
+        square = (CELL - 1, CELL - 1, 1)
+        borrowed[..., holed] |= ndimage.maximum_filter(ndimage.minimum_filter(gaps[..., holed], square), square)
+    return borrowed if borrowed.any() else None
 
 
-def predict(predictors: NDArray, given: NDArray[np.bool_], starved: NDArray[np.bool_], spectra: NDArray) -> NDArray:
-    """Return the starved bands of the pixels whose `given` bands are `predictors`."""
-    examples = spectra[~np.isnan(spectra[:, starved]).all(axis=1) & ~np.isnan(spectra[:, given]).all(axis=1)]
-    used = given | starved
-    if not len(examples) or np.isnan(examples[:, used]).all(axis=0).any():
-        return np.broadcast_to(np.nanmean(spectra[:, starved], axis=0), (len(predictors), int(starved.sum())))
-    examples = _complete_rows(examples[:, used])
-    mean = examples.mean(axis=0)
-    inputs, outputs = ((examples - mean)[:, bands[used]] for bands in (given, starved))
-    gram = inputs.T @ inputs
-    ridge = _RIDGE * np.trace(gram) / len(gram) or 1.0
-    weights = np.linalg.solve(gram + ridge * np.eye(len(gram)), inputs.T @ outputs)
-    return (predictors - mean[given[used]]) @ weights + mean[starved[used]]
+def _has_a_full_cell(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    down, across = (side // CELL for side in flags.shape[:2])
+    cells = flags[: down * CELL, : across * CELL].reshape(down, CELL, across, CELL, flags.shape[2])
+    return np.asarray(np.any(np.all(np.all(cells, axis=1), axis=2), axis=(0, 1)))
+
+
+def predict(values: NDArray, patch: Patch, borrowed: NDArray[np.bool_], spectra: NDArray) -> NDArray:
+    """Return the `borrowed` values in order. The rest of what is wanted is already filled in `values`."""
+    flat, wanted, observed, borrowed = (
+        array.reshape(-1, values.shape[2]) for array in (values, patch.wanted, patch.observed, borrowed)
+    )
+    pixels, outputs = borrowed.any(axis=1), borrowed.any(axis=0)
+    inputs = ~outputs & (wanted[pixels] | observed[pixels]).all(axis=0)
+    used = inputs | outputs
+    own = np.flatnonzero(observed[:, used].all(axis=1))
+    examples = np.vstack([spectra[:, used], flat[own[:: 1 + len(own) // _MOST_OWN_EXAMPLES]][:, used]])
+    unknown, given = np.isnan(examples), np.compress(used, inputs)
+    useful = ~unknown[:, given].all(axis=1) & ~unknown[:, ~given].all(axis=1)
+    if unknown[useful].all(axis=0).any():
+        guess = np.broadcast_to(np.nanmean(spectra[:, outputs], axis=0), (pixels.sum(), outputs.sum()))
+    else:
+        examples = _complete_rows(examples[useful])
+        guess = _regress(examples[:, given], examples[:, ~given], flat[pixels][:, inputs])
+    return guess[borrowed[pixels][:, outputs]]
+
+
+def _regress(inputs: NDArray, outputs: NDArray, queries: NDArray) -> NDArray:
+    """Average several clusterings of the spectra, with a linear regression in each cluster."""
+    count, bands = inputs.shape
+    examples = np.hstack([inputs, outputs])
+    overall = np.cov(examples.T, bias=True)
+    ridge = (_RIDGE * np.trace(overall) / len(overall) or 1.0) * np.eye(bands)
+    directions = np.linalg.eigh(overall[:bands, :bands])[1][:, -_CLUSTER_COMPONENTS:]
+    scores = (np.vstack([inputs, queries]) - inputs.mean(axis=0)) @ directions
+    rng, total = np.random.default_rng(0), np.zeros((len(queries), outputs.shape[1]))
+    for _ in range(_CLUSTERINGS):
+        labels = cluster(scores, min(_CLUSTERS, 1 + count // (4 * bands)), rng)
+        for label in np.unique(labels[count:]):
+            members, asking = examples[labels[:count] == label], labels[count:] == label
+            members = members if len(members) else examples
+            mean = members.mean(axis=0)
+            # A small cluster leans on the covariance of all.
+            scatter = (members - mean).T @ (members - mean) + len(overall) * overall
+            covariance = scatter / (len(members) + len(overall))
+            weights = np.linalg.solve(covariance[:bands, :bands] + ridge, covariance[:bands, bands:])
+            total[asking] += (queries[asking] - mean[:bands]) @ weights + mean[bands:]
+    return total / _CLUSTERINGS
 
 
 def _complete_rows(examples: NDArray[np.float64]) -> NDArray[np.float64]:

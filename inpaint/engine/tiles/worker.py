@@ -54,13 +54,12 @@ def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
     with one_core(), serial_blas():
         patch = job.source.read(window)
         guided = _with_coarse_values(patch, window, job.coarse)
-        starved = borrowing.starved_bands(guided, job.spectra)
-        if starved.any():
-            guided = replace(guided, wanted=guided.wanted & ~starved)
-        result, is_blind = _solve(job, tile, guided, stop) if guided.wanted.any() else (None, False)
+        borrowed = borrowing.values_to_borrow(guided, job.spectra)
+        rest = guided if borrowed is None else replace(guided, wanted=guided.wanted & ~borrowed)
+        result, is_blind = _solve(job, tile, rest, stop) if rest.wanted.any() else (None, False)
         values = guided.data.copy() if result is None else result.filled
-        if starved.any():
-            _borrow(values, patch, guided.observed, starved, job.spectra)
+        if borrowed is not None:
+            values[borrowed] = cast(borrowing.predict(values, guided, borrowed, job.spectra), values.dtype)
     filled = _kept(tile, job.source.shape, patch, values)
     if result is None:
         return filled
@@ -109,17 +108,6 @@ def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None
         return patch
     data = np.where(deep, cast(coarse.enlarged(window), patch.data.dtype), patch.data)
     return Patch(data, patch.wanted & ~deep, patch.observed | deep)
-
-
-def _borrow(values: NDArray, patch: Patch, observed: NDArray, starved: NDArray[np.bool_], spectra: NDArray) -> None:
-    """Write the starved bands into `values`, whose other bands are complete."""
-    known = (patch.wanted | observed).reshape(-1, values.shape[2])
-    pixels = np.flatnonzero((patch.wanted & ~observed)[..., starved].any(axis=2))
-    given = ~starved & known[pixels].all(axis=0)
-    flat = values.reshape(known.shape)
-    guess = cast(borrowing.predict(flat[pixels[:, None], np.flatnonzero(given)], given, starved, spectra), values.dtype)
-    block = pixels[:, None], np.flatnonzero(starved)
-    flat[block] = np.where(observed.reshape(known.shape)[block], flat[block], guess)
 
 
 def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> Filled:

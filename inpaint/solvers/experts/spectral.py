@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map
-from inpaint.solvers.base import Grid
+from inpaint.solvers.base import Grid, Mask
 from inpaint.solvers.experts.base import Expert, Round, any_band, has_partial_pixels
 from inpaint.solvers.experts.conditional import condition, mean_doubt
 from inpaint.solvers.experts.membrane import well_guessed
@@ -20,14 +20,16 @@ from inpaint.solvers.experts.smooth import smooth_start
 _RIDGE = 1e-7  # Of the mean variance of a band.
 _NEIGHBOUR_COMPONENTS = 16
 _CLUSTER_COMPONENTS = 6
+_LEAST_COMPLETE = 0.2
 
 
 @dataclass(frozen=True)
 class SpectralRegression(Expert):
-    """The conditional mean of a pixel's missing bands, given its observed ones, by expectation-maximisation.
+    """The conditional mean of a pixel's missing bands, given its observed ones.
 
-    The first rounds use one Gaussian. Later ones use one for each cluster of similar spectra, with new clusters each
-    time, and are averaged. Where gaps are thin, the Gaussians describe what the neighbouring pixels fail to predict.
+    There is a Gaussian for each cluster of similar spectra, with new clusters each round, and rounds are averaged.
+    Where few pixels are complete, they are learned by expectation-maximisation, starting from one Gaussian for all.
+    Where gaps are thin, they describe what the neighbouring pixels fail to predict.
     """
 
     steps: int = 5
@@ -46,24 +48,27 @@ class SpectralRegression(Expert):
         pixels = pixels[np.argsort(patterns.of_pixel[pixels], kind="stable")]
         of_pixel, observed = patterns.of_pixel[pixels], observed[pixels]
         thin = np.count_nonzero(grid.wanted[well_guessed(grid.observed)]) > 0.5 * np.count_nonzero(grid.wanted)
-        plain = 0 if memory else 2
+        teachers = _teachers(observed)
+        imputes = bool(teachers.all())
+        plain = 2 if imputes and not memory else 0
         rng = np.random.default_rng(plain)
-        spectra, doubt = guess.reshape(-1, bands)[pixels], None
-        for step in range(self.steps_to_refit if memory else self.steps):
+        spectra, doubt = guess.reshape(-1, bands)[pixels], None if imputes else np.zeros((bands, bands))
+        for step in range(self.steps_to_refit if memory and imputes else self.steps):
             residuals = spectra - spectra.mean(axis=0)
-            covariance = (residuals.T @ residuals).astype(np.float64) / len(pixels)
+            covariance = _covariance(residuals, teachers)
             ridge = (_RIDGE * np.trace(covariance) / bands + 1e-14) * np.eye(bands)
             directions = np.linalg.eigh(covariance)[1][:, : -_NEIGHBOUR_COMPONENTS - 1 : -1].astype(np.float32)
-            count = 1 if step < plain else min(self.clusters, 1 + len(pixels) // (4 * bands))
-            labels = _cluster(residuals @ directions[:, :_CLUSTER_COMPONENTS], count, rng)
+            count = 1 if step < plain else min(self.clusters, 1 + int(teachers.sum()) // (4 * bands))
+            labels = cluster(residuals @ directions[:, :_CLUSTER_COMPONENTS], count, rng)
             if thin:
                 residuals -= _from_neighbours(guess @ directions, pixels, residuals)
-                covariance = (residuals.T @ residuals).astype(np.float64) / len(pixels)
+                covariance = _covariance(residuals, teachers)
             if doubt is None:
                 doubt = mean_doubt(covariance + 100 * ridge, patterns.observed, of_pixel)
-            doubt = mean_doubt(covariance + doubt + ridge, patterns.observed, of_pixel)
+            if imputes:
+                doubt = mean_doubt(covariance + doubt + ridge, patterns.observed, of_pixel)
             moves = np.zeros_like(spectra)
-            fit = partial(_move_cluster, residuals, covariance, doubt + ridge, patterns, of_pixel, moves)
+            fit = partial(_move_cluster, residuals, teachers, covariance, doubt + ridge, patterns, of_pixel, moves)
             parallel_map(fit, [np.flatnonzero(labels == label) for label in np.unique(labels)])
             moves *= ~observed
             spectra += moves / np.float32(max(step - plain + 1, 1))
@@ -72,8 +77,22 @@ class SpectralRegression(Expert):
             yield Round(guess)
 
 
+def _teachers(observed: Mask) -> Mask:
+    """Mark the pixels to learn from: the complete ones if there are enough, since a guess teaches its own errors."""
+    complete = observed.all(axis=1)
+    enough = complete.sum() >= max(4 * observed.shape[1], _LEAST_COMPLETE * len(observed))
+    return np.asarray(complete | ~enough)
+
+
+def _covariance(spectra: Floats, teachers: Mask) -> NDArray[np.float64]:
+    if not teachers.all():
+        spectra = spectra[teachers] - spectra[teachers].mean(axis=0)
+    return (spectra.T @ spectra).astype(np.float64) / len(spectra)
+
+
 def _move_cluster(
     residuals: Floats,
+    teachers: Mask,
     overall: NDArray,
     doubt: NDArray,
     patterns: Patterns,
@@ -82,15 +101,15 @@ def _move_cluster(
     members: NDArray[np.intp],
 ) -> None:
     """Write how far each member is from its conditional mean. A small cluster borrows the overall covariance."""
-    centred = residuals[members]
-    centred -= centred.mean(axis=0)
-    borrowed = len(overall)
-    covariance = (centred.T @ centred + borrowed * overall) / (len(members) + borrowed) + doubt
+    centred, teaching = residuals[members], teachers[members]
+    centred -= (centred[teaching] if teaching.any() else residuals[teachers]).mean(axis=0)
+    lessons, borrowed = centred[teaching], len(overall)
+    covariance = (lessons.T @ lessons + borrowed * overall) / (len(lessons) + borrowed) + doubt
     covariance[np.diag_indices(borrowed)] *= 1 + 1e-6
     moves[members] = condition(centred, covariance, patterns.observed, of_pixel[members]) - centred
 
 
-def _cluster(scores: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+def cluster(scores: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """Label pixels by two steps of k-means from random centres. Left rough, the clusters differ from round to round."""
     scores = scores / np.sqrt(scores.std(axis=0) + 1e-12)
     centres = scores[rng.integers(len(scores), size=count)]
