@@ -26,6 +26,7 @@ def open_page(page="photos", **query):
 
 
 def checked(app):
+    app.session_state["show-code"] = True
     app = app.run()
     assert not app.exception
     return app

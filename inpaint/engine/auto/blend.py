@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy  # Its subpackages load on first use.
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 
 from inpaint.engine.auto.strata import Stratum
 from inpaint.engine.holdout import FEWEST_HELD_OUT
@@ -130,7 +130,7 @@ def _best_mix(names: list[str], errors: NDArray[np.float64]) -> dict[str, float]
     products += (_EVENNESS + 1e-9 * products.diagonal()) * np.eye(len(names))
     # Minimising wᵀPw − 2·Σw over w ≥ 0 gives the same weights, up to their sum.
     root = np.linalg.cholesky(products)
-    weights = nnls(root.T, np.linalg.solve(root, np.ones(len(names))))[0]
+    weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, np.ones(len(names))))[0]
     weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
     return {name: float(weight / weights.sum()) for name, weight in zip(names, weights, strict=True) if weight}
 

@@ -22,7 +22,10 @@ _RMSE_NOTE = "on fitted, held-out and hidden values"
 def error_traces(x: Sequence[float | None], records: Sequence[Record]) -> list[Json]:
     """Train, validation and test RMSE, less any that was not measured."""
     traces = [line(name, x, map(attrgetter(f"{name}_rmse"), records), *style) for name, *style in _ERRORS]
-    return [trace for trace in traces if any(value is not None for value in trace["y"])]
+    measured = [trace for trace in traces if any(value is not None for value in trace["y"])]
+    if len(measured) > 1 and not any(measured[0]["y"]) and any(measured[1]["y"]):
+        measured[0]["visible"] = "legendonly"  # An exact fit's line at zero would flatten the others.
+    return measured
 
 
 def history_charts(history: Sequence[Record], info: SolverInfo | None, run: int, marker: int | None) -> list[Json]:
@@ -131,6 +134,7 @@ def _rank_name(mode: int, count: int) -> str:
 
 def _log_axis(traces: list[Json], title: str = "") -> Json:
     """Logarithmic, unless some trace would vanish on it."""
+    traces = [trace for trace in traces if "visible" not in trace]
     positive = all(any(value and value > 0 for value in trace["y"]) for trace in traces)
     negative = any(value and value < 0 for trace in traces for value in trace["y"])
     return axis(title, log=positive and not negative)

@@ -41,7 +41,11 @@ def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | No
         st.error(plain(str(file)))
     elif file and file.notes:
         st.warning(plain(" ".join(file.notes)))
-    with st.expander("Show the code"):
+    # Drawn only when open: the browser's syntax highlighter would add half a second to the page's start.
+    code = st.expander("Show the code", key="show-code", on_change="rerun")
+    if not code.open:
+        return
+    with code:
         if problem.recipe is None:
             st.caption("Both read the mask that the Mask button saves.")
         st.code(recipe.python_code(problem, method), "python", wrap_lines=True)
