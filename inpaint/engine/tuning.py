@@ -75,6 +75,9 @@ class _Tuner:
                 misses += 2 if stage.state.train_rmse < 0.9 * best.state.train_rmse else 1
             elif stage.state.train_rmse < 0.98 * last.state.train_rmse:
                 misses += 1  # A stage that changed nothing is no miss: a weaker component may lie further on.
+            # At the same ranks any gain will do. Staying a stage behind keeps the refit clear of the noise.
+            if last.error < best.error and stage.state.ranks == last.state.ranks == best.state.ranks:
+                best = last
             if _fits_noise(last, stage.state, stage.plain_error):
                 break
             last, to_beat = stage, min(to_beat, stage.error)

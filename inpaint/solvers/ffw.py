@@ -48,8 +48,8 @@ class Ffw(Solver):
         best = _steepest(problem, cold.parts, cold.leaders)
         # The norm of the best rank-one fit, were it seen through a typical mask.
         norm = cold.leaders[best].values[0] / problem.entries.share / np.sqrt(problem.shape[cold.parts[best].mode])
-        # The held-out error has a sharp minimum at the true norm, so the steps are small.
-        return geometric_path(min(norm, _norm_of_zero_fill(problem)) / 2, 1.12, span=1e3)
+        # Smaller steps lower the error a little, but leave spurious ranks and can end the path too soon.
+        return geometric_path(min(norm, _norm_of_zero_fill(problem)) / 2, 1.25, span=1e3)
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         sampler, observed = problem.sampler, problem.entries.values
