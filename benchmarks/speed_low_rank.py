@@ -139,13 +139,13 @@ def plot() -> None:
         "250×250×5, 10% observed": {SOLVERS[name].title: curve(small, name) for name in names},
         "200×200×200, 5% observed": {"TCNR": curve(cube, "tcnr"), "TensorLy parafac, rank given": _parafac_curve()},
     }
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
     for axes, (title, curves) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for (label, points), style in zip(curves.items(), ("-", "--", "-.", ":"), strict=False):
             axes.loglog(points[:, 0], np.minimum.accumulate(points[:, 1]), style, label=label)
         axes.set(title=title, xlabel="seconds, tuning included", ylabel="least test RMSE so far")
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower left", fontsize="small")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
     PLOT.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(PLOT, dpi=110)
 
