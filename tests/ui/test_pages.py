@@ -26,10 +26,14 @@ def open_page(page="photos", **query):
 
 
 def checked(app):
-    app.session_state["show-code"] = True
     app = app.run()
     assert not app.exception
     return app
+
+
+def shown_code(app):
+    app.session_state["show-code"] = True
+    return [block.value for block in checked(app).code]
 
 
 def labelled(widgets, label):
@@ -80,7 +84,7 @@ def test_a_link_its_code_and_its_command_all_give_the_same_picture(tmp_path, mon
     assert (job.result.regularizer, len(job.history)) == ("mcp", 25)
 
     monkeypatch.chdir(tmp_path)
-    code, command = (block.value for block in app.code)
+    code, command = shown_code(app)
     exec(code, {})
     saved = tmp_path / "brick-filled.png"
     assert np.array_equal(inpaint.load(saved).data, job.result.filled)
@@ -115,7 +119,7 @@ def test_samples_open_on_tcnr_uploads_on_auto_and_every_solver_can_be_chosen():
     assert labelled(app.selectbox, "Solver").value == "auto"
     for name in SOLVERS:
         checked(labelled(app.selectbox, "Solver").set_value(name))
-        assert f"solver={name!r}" in app.code[0].value
+        assert f"solver={name!r}" in shown_code(app)[0]
 
 
 def test_a_mask_that_defeats_the_solver_is_explained_and_auto_is_offered():
@@ -152,7 +156,7 @@ def test_an_ambiguous_file_is_asked_about():
     question = next(box for box in app.selectbox if box.value is None)
     checked(question.set_value("large"))
     assert board(app)["viewer"]["width"] == 30
-    assert "variable='large'" in app.code[0].value
+    assert "variable='large'" in shown_code(app)[0]
 
 
 def test_an_imported_mask_is_checked_for_size_and_can_be_inverted():
