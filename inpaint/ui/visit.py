@@ -96,12 +96,15 @@ def _sweep_forever() -> None:
         if sweeps_to_tidy:
             sweeps_to_tidy -= 1
             _return_memory()
-        if runtime.exists() and sum(map(_check_on, _all_visits())):
+        if sum(map(_check_on, _all_visits())):
             sweeps_to_tidy = 3  # A stopped run may take a moment to let go.
 
 
 def _check_on(visit: Visit) -> bool:
-    server = runtime.get_instance()
+    try:
+        server = runtime.get_instance()
+    except RuntimeError:  # Streamlit's test harness has a runtime only while a script runs.
+        return False
     if server.is_active_session(visit.session_id):
         visit.last_seen = time.monotonic()
         return False
