@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.jit import kernel
+from inpaint.linalg.layout import Floats
 from inpaint.linalg.simd import LANES, load, multiply_add, splat, store, total
 
-Floats = NDArray[np.float32]
 Indices = NDArray[np.integer]
 
 

@@ -23,11 +23,11 @@ def values_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.b
         return None
     taught = np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1]
     borrowed = patch.wanted & (taught & (seen < _STARVED_SHARE * seen.max()))
-    gaps = patch.wanted & patch.observed.any(axis=2, keepdims=True)
-    holed = np.flatnonzero(taught & _has_a_full_cell(gaps))
-    if len(seen) > MOST_COLOURS and 0 < len(holed) <= len(seen) // 2:
-        square = (CELL - 1, CELL - 1, 1)
-        borrowed[..., holed] |= ndimage.maximum_filter(ndimage.minimum_filter(gaps[..., holed], square), square)
+    if len(seen) > MOST_COLOURS:
+        gaps = patch.wanted & patch.observed.any(axis=2, keepdims=True)
+        holed = np.flatnonzero(taught & _has_a_full_cell(gaps))
+        if 0 < len(holed) <= len(seen) // 2:
+            borrowed[..., holed] |= ndimage.grey_opening(gaps[..., holed], (CELL - 1, CELL - 1, 1))
     return borrowed if borrowed.any() else None
 
 

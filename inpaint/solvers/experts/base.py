@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -46,21 +46,14 @@ class Expert(Solver):
         if not whole:
             grid = Grid(grid.values.take(seen, 2), grid.observed.take(seen, 2), grid.wanted.take(seen, 2))
             guess = None if guess is None else guess.take(seen, axis=2)
-        last, share = (
-            grid.values if guess is None else guess,
-            max(int(np.count_nonzero(grid.wanted)), 1) / grid.wanted.size,
-        )
+        last = grid.values if guess is None else guess
+        share = max(int(np.count_nonzero(grid.wanted)), 1) / grid.wanted.size
         every = slice(None, None, 1 + grid.wanted.size // 500_000)  # A sample of rows is enough for a chart.
         for done in self.rounds(grid, guess, start.memory if start else None):
             moved = np.sqrt(np.mean(((done.estimate[every] - last[every]) * grid.wanted[every]) ** 2) / share)
             last = done.estimate
             estimate = last if whole else _with_blind_bands(last, seen, problem.shape[2])
             yield State(DenseModel(estimate), float(moved), ranks=done.ranks, change=np.inf, memory=done.memory)
-
-
-def as_guess(state: State) -> State:
-    """Return another solver's state in a form that an expert can start from."""
-    return replace(state, memory=None)
 
 
 def empty_pixels(grid: Grid) -> tuple[Mask, Mask]:

@@ -10,7 +10,7 @@ from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers.base import Grid, Problem
 from inpaint.ui.browser import Json
 from inpaint.ui.link import Link
-from inpaint.ui.pictures import Palette, data_uri, heat, with_gaps
+from inpaint.ui.pictures import Palette, data_uri, with_gaps
 from inpaint.ui.workbench.source import sample_source
 
 #: Lessons hold nobody's data, so a whole class can share one computation of each figure.
@@ -65,10 +65,6 @@ def pane(title: str, values: np.ndarray, note: str = "", missing: np.ndarray | N
     count = values.shape[2]
     pixels = Palette(tuple(range(count)), (0,) * count, (1,) * count).colour(values)
     return _pane(title, note, pixels if missing is None else with_gaps(pixels, np.atleast_3d(missing)))
-
-
-def error_pane(title: str, error: np.ndarray, top: float, note: str = "") -> Json:
-    return _pane(title, note, heat(np.abs(error), top))
 
 
 def board(charts: list[Json], stats: dict[str, tuple[str, str]], panes: list[Json] | None = None) -> Json:
