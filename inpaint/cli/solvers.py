@@ -5,22 +5,16 @@ from argparse import Namespace
 from inpaint.cli import console
 from inpaint.solvers import SOLVERS
 
-_FIELDS = (
-    "name",
-    "title",
-    "summary",
-    "group",
-    "regularizers",
-    "losses",
-    "strength_label",
-    "takes_modes",
-    "fills_blind",
-)
+_FIELDS = ("name", "title", "summary", "group", "regularizers", "losses", "strength_label", "takes_modes")
+#: By JSON key. The keys are released, so they outlive the attributes' names.
+_ATTRIBUTES = {name: name for name in _FIELDS} | {"fills_blind": "is_spatial"}
 
 
 def run(arguments: Namespace) -> int:
     if arguments.json:
-        console.show_json([{field: getattr(info, field) for field in _FIELDS} for info in SOLVERS.values()])
+        console.show_json(
+            [{key: getattr(info, name) for key, name in _ATTRIBUTES.items()} for info in SOLVERS.values()]
+        )
         return console.OK
     width = max(map(len, SOLVERS)) + 2
     for group in dict.fromkeys(info.group for info in SOLVERS.values()):

@@ -55,15 +55,15 @@ def gaps(data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None) -
     array = numbers("data", data)
     masked = np.atleast_3d(np.ma.getmaskarray(data)) if np.ma.isMaskedArray(data) else np.False_
     if missing is None:
-        wanted = np.isnan(np.atleast_3d(array)) | masked
+        to_fill = np.isnan(np.atleast_3d(array)) | masked
     else:
-        wanted = marks("missing", missing, array.shape).copy()
-    observed = ~(wanted | masked)
+        to_fill = marks("missing", missing, array.shape).copy()
+    observed = ~(to_fill | masked)
     if ignore is not None:
         kept = ~marks("ignore", ignore, array.shape)
-        wanted &= kept
+        to_fill &= kept
         observed &= kept
-    return array, wanted, observed
+    return array, to_fill, observed
 
 
 def coordinates(given: tuple[ArrayLike, ...], shape: tuple[int, ...]) -> tuple[NDArray, ...]:

@@ -102,7 +102,7 @@ class Run:
         if isinstance(self._solver, Auto):
             return blend_experts(self._solver, problem, self._findings, self._options.recipe)
         strength = _times(self._options.strength, 1 / self._strength_unit)
-        return tune_and_fit(self._solver, problem, strength, self._findings, fills_blind=self._options.info.fills_blind)
+        return tune_and_fit(self._solver, problem, strength, self._findings, is_spatial=self._options.info.is_spatial)
 
     def _limit_reached(self) -> str | None:
         if len(self._history) + 1 == self._options.max_iterations:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from inpaint.engine import checks
-from inpaint.engine.blind import BlindSlices
+from inpaint.engine.empty_slices import EmptySlices
 from inpaint.engine.options import Options
 from inpaint.engine.results import Answer, DenseAnswer
 from inpaint.engine.scaling import Scaling
@@ -59,8 +59,8 @@ class DenseSubject:
     def __init__(
         self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options
     ):
-        array, wanted, observed = checks.gaps(data, missing, ignore)
-        self._wanted = np.ascontiguousarray(wanted)
+        array, missing, observed = checks.gaps(data, missing, ignore)
+        self._missing = np.ascontiguousarray(missing)
         self._data = np.array(array, order="C")  # The caller may change theirs while the run is paused.
         cube = np.atleast_3d(self._data)
         places = np.flatnonzero(observed)  # Much faster than indexing with a scattered mask, twice.
@@ -69,13 +69,13 @@ class DenseSubject:
         values = np.zeros(cube.shape, np.float32)
         values.put(places, self.scaling.forward(seen))
         self.shape: Shape = (cube.shape[0], cube.shape[1], cube.shape[2])
-        self.source: Entries | Grid = Grid(values, observed, self._wanted)
+        self.source: Entries | Grid = Grid(values, observed, self._missing)
         self._constant = seen[0] if (seen == seen[0]).all() else None
         self.trivial = "every observed value is the same" if self._constant is not None else None
-        if not self._wanted.any():
+        if not self._missing.any():
             self.trivial = "nothing is missing"
-        blind = BlindSlices.of(observed, self._wanted)
-        self._blind = blind if blind and not options.info.fills_blind and not self.trivial else None
+        blind = EmptySlices.of(observed, self._missing)
+        self._blind = blind if blind and not options.info.is_spatial and not self.trivial else None
         self.notes = [self._blind.note()] if self._blind else []
         self._truth = None if truth is None else self._checked_truth(truth)
 
@@ -106,7 +106,7 @@ class DenseSubject:
 
     @cached_property
     def _places(self) -> NDArray[np.intp]:
-        return np.flatnonzero(self._wanted)
+        return np.flatnonzero(self._missing)
 
     def _fill(self, model: Model) -> Floats:
         """Return the model's missing values, in the solvers' units."""
@@ -114,11 +114,13 @@ class DenseSubject:
         if self._blind and isinstance(self.source, Grid):
             estimate = self._blind.interpolate(np.where(self.source.observed, self.source.values, estimate))
         _, width, bands = self.shape
-        planes, values = estimate.transpose(0, 2, 1), np.empty(np.count_nonzero(self._wanted) + 1, np.float32)
+        planes, values = estimate.transpose(0, 2, 1), np.empty(np.count_nonzero(self._missing) + 1, np.float32)
         stored, column_step, band_step = (planes, 1, width) if planes.flags.c_contiguous else (estimate, bands, 1)
         if estimate.shape != self.shape:  # The kernel checks no bounds.
             raise ValueError(f"expected a model of shape {self.shape}")
-        kernels.gather(values, np.require(stored, np.float32, ["C", "W"]).ravel(), column_step, band_step, self._wanted)
+        kernels.gather(
+            values, np.require(stored, np.float32, ["C", "W"]).ravel(), column_step, band_step, self._missing
+        )
         return values[:-1]
 
     def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, Floats]:

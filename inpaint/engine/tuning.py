@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from inpaint.engine import holdout
-from inpaint.engine.blind import BlindSlices
+from inpaint.engine.empty_slices import EmptySlices
 from inpaint.engine.frames import Findings, Frame
 from inpaint.engine.results import PathPoint
 from inpaint.linalg import kernels
@@ -38,10 +38,10 @@ class _Stage:
 
 
 def tune_and_fit(
-    solver: Solver, problem: Problem, strength: float | None, findings: Findings, *, fills_blind: bool
+    solver: Solver, problem: Problem, strength: float | None, findings: Findings, *, is_spatial: bool
 ) -> Iterator[Frame]:
     """Yield every iterate of the path, and then of the refit. A given `strength` is where the path ends."""
-    training, held, caveat = _split(problem, fills_blind=fills_blind)
+    training, held, caveat = _split(problem, is_spatial=is_spatial)
     findings.notes += [caveat] if caveat else []
     tuner = _Tuner(solver, training, held, findings, fair=caveat is None)
     path = list(solver.strengths(training))
@@ -190,7 +190,7 @@ def _up_to(path: list[float], strength: float | None) -> list[float]:
     return [step for step in path if (strength - step) * direction > 0] + [strength]
 
 
-def _split(problem: Problem, *, fills_blind: bool) -> tuple[Problem, Entries | None, str | None]:
+def _split(problem: Problem, *, is_spatial: bool) -> tuple[Problem, Entries | None, str | None]:
     """Return the training problem, the held-out entries, and why their error is no fair estimate, if it is not."""
     rng = problem.rng("hold-out")
     source = problem.source
@@ -199,20 +199,20 @@ def _split(problem: Problem, *, fills_blind: bool) -> tuple[Problem, Entries | N
         if not holdout.FEWEST_HELD_OUT <= chosen.sum() < len(source):
             return problem, None, NO_HOLD_OUT
         return problem.with_source(source.subset(~chosen)), source.subset(chosen), None
-    held, caveat = _hold_out(source, rng, fills_blind=fills_blind)
+    held, caveat = _hold_out(source, rng, is_spatial=is_spatial)
     if not holdout.FEWEST_HELD_OUT <= np.count_nonzero(held) < np.count_nonzero(source.observed):
         return problem, None, NO_HOLD_OUT
     return problem.with_source(source.without(held)), Entries.from_dense(source.values, held), caveat
 
 
-def _hold_out(grid: Grid, rng: np.random.Generator, *, fills_blind: bool) -> tuple[np.ndarray, str | None]:
-    gaps, caveat = grid.wanted, None
-    if not fills_blind and (blind := BlindSlices.of(grid.observed, gaps)):
+def _hold_out(grid: Grid, rng: np.random.Generator, *, is_spatial: bool) -> tuple[np.ndarray, str | None]:
+    gaps, caveat = grid.missing, None
+    if not is_spatial and (blind := EmptySlices.of(grid.observed, gaps)):
         gaps = gaps & ~blind.covered()
-        caveat = BLIND_HOLD_OUT if np.count_nonzero(gaps) < 0.95 * np.count_nonzero(grid.wanted) else None
+        caveat = BLIND_HOLD_OUT if np.count_nonzero(gaps) < 0.95 * np.count_nonzero(grid.missing) else None
     held = holdout.shaped_like(gaps, grid.observed, _SHARE, rng)
     if np.count_nonzero(held) < holdout.FEWEST_HELD_OUT:
         held, caveat = holdout.shaped_like(np.zeros_like(gaps), grid.observed, _SHARE, rng), caveat or NO_HOLD_OUT
-    if not fills_blind and (emptied := BlindSlices.of(grid.observed & ~held, held)):
+    if not is_spatial and (emptied := EmptySlices.of(grid.observed & ~held, held)):
         held &= ~emptied.covered()
     return held, caveat

@@ -90,13 +90,13 @@ def scatter(out: Floats, places: Indices, values: Floats) -> None:
 
 
 @kernel
-def gather(out: Floats, tensor: Floats, column_step: int, band_step: int, wanted: NDArray[np.bool_]) -> None:
-    """Copy a flattened tensor's wanted values to `out`, which has one place to spare, in the order of `wanted`."""
-    height, width, bands = wanted.shape
+def gather(out: Floats, tensor: Floats, column_step: int, band_step: int, missing: NDArray[np.bool_]) -> None:
+    """Copy a flattened tensor's missing values to `out`, which has one place to spare, in the order of `missing`."""
+    height, width, bands = missing.shape
     count = np.uintp(0)
     for row in range(height):
         for column in range(width):
-            first, marks = row * width * bands + column * column_step, wanted[row, column]
+            first, marks = row * width * bands + column * column_step, missing[row, column]
             for band in range(bands):  # With no branch, a scattered mask costs no more than any other.
                 out[count] = tensor[np.uintp(first + band * band_step)]
                 count += np.uintp(marks[band])

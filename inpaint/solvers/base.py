@@ -45,15 +45,15 @@ class DenseModel:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A dense picture. `values` is zero outside `observed`; `wanted` marks what has to be filled."""
+    """A dense picture. `values` is zero outside `observed`; `missing` marks what has to be filled."""
 
     values: Floats
     observed: Mask
-    wanted: Mask
+    missing: Mask
 
     def without(self, held_out: Mask) -> Self:
         """Return this picture with more values hidden."""
-        return type(self)(self.values * ~held_out, self.observed & ~held_out, self.wanted | held_out)
+        return type(self)(self.values * ~held_out, self.observed & ~held_out, self.missing | held_out)
 
 
 @dataclass(frozen=True, eq=False)

@@ -130,8 +130,8 @@ def _with_fresh_spares(components: _Components, shape: Shape, rng: np.random.Gen
         weights[original] += weights[copy]
         earlier[original] += earlier[copy]
     used = int(np.count_nonzero(weights[~copies]))
-    wanted = min(padded(used + 2 + used // 16), MOST_COMPONENTS)
-    keep = np.flatnonzero(~copies)[:wanted]
-    fresh = wanted - len(keep)
+    size = min(padded(used + 2 + used // 16), MOST_COMPONENTS)
+    keep = np.flatnonzero(~copies)[:size]
+    fresh = size - len(keep)
     atoms = atoms.select(keep).joined(random_atoms(shape, fresh, rng))
     return _Components(atoms, np.pad(weights[keep], (0, fresh)), np.pad(earlier[keep], (0, fresh)))

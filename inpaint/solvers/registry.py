@@ -40,8 +40,8 @@ class SolverInfo:
     losses: tuple[str, ...] = ("square",)
     takes_modes: bool = False
     takes_quality: bool = False
-    #: Whether it can fill a row, column or band of which nothing is observed.
-    fills_blind: bool = False
+    #: Whether it fills a gap from its surroundings. Then it can fill an empty slice, and loses nothing to tiling.
+    is_spatial: bool = False
     #: Whether it accepts a sparse array, in memory that follows the entries and the factors.
     sparse: bool = False
 
@@ -70,7 +70,7 @@ _weighted_cp = partial(
 )
 _convex_norm = partial(SolverInfo, objective_label="Misfit plus λ × the norm", strength_label="Penalty weight λ")
 _fixed_rank = partial(SolverInfo, objective_label="Misfit", strength_label="Rank")
-_expert = partial(SolverInfo, objective_label="How far this round moved the fill", fills_blind=True)
+_expert = partial(SolverInfo, objective_label="How far this round moved the fill", is_spatial=True)
 
 _ALL = (
     _expert(
@@ -222,7 +222,7 @@ _ALL = (
         "scikit-image's smooth fill of each band on its own. It knows nothing of rank.",
         "baselines",
         objective_label="Bending energy",
-        fills_blind=True,
+        is_spatial=True,
     ),
     _expert(
         "smooth-low-rank",

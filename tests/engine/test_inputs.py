@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import inpaint
-from inpaint.engine import blind_note, choose_modes
+from inpaint.engine import choose_modes, empty_slice_note
 from inpaint.engine.scaling import Scaling
 
 SOLVERS = ["tcnr", "auto"]
@@ -103,7 +103,7 @@ def test_ignored_values_are_neither_filled_nor_learned_from(solver):
 
 
 @pytest.mark.parametrize(("axis", "word"), [(0, "1 row is"), (1, "1 column is"), (2, "1 band is")])
-def test_a_blind_slice_is_announced_and_interpolated(axis, word):
+def test_an_empty_slice_is_announced_and_interpolated(axis, word):
     data = smooth((30, 40, 12)) + 3
     missing = np.zeros(data.shape, bool)
     np.moveaxis(missing, axis, 0)[5] = True
@@ -111,7 +111,7 @@ def test_a_blind_slice_is_announced_and_interpolated(axis, word):
         result = inpaint.complete(data, missing, solver="tcnr")
     assert np.allclose(result.filled.take(5, axis), data.take([4, 6], axis).mean(axis), atol=1e-5)
     assert result.estimated_rmse is None
-    assert blind_note(missing) in result.notes
+    assert empty_slice_note(missing) in result.notes
 
 
 @pytest.mark.parametrize(

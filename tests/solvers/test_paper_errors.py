@@ -66,7 +66,7 @@ def test_the_rank_is_found(solver, ranks):
     assert problem.relative_error(result.filled) < 0.04
 
 
-def test_biharmonic_is_scikit_images_fill_with_blind_bands_interpolated():
+def test_biharmonic_is_scikit_images_fill_with_empty_bands_interpolated():
     rng = np.random.default_rng(0)
     data, missing = rng.random((14, 15, 6)), rng.random((14, 15, 6)) < 0.3
     missing[..., 2], missing[..., 4] = missing[..., 0], True

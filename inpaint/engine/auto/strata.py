@@ -18,7 +18,7 @@ _FEWEST_PIXELS = 1500
 
 def kinds_of_gap(grid: Grid) -> dict[str, Mask]:
     """Return the pixels of each kind that is present: "holes" lack every band, and "values" are all the rest."""
-    gaps, holes = any_band(grid.wanted), empty_pixels(grid)[0]
+    gaps, holes = any_band(grid.missing), empty_pixels(grid)[0]
     if grid.values.shape[2] <= MOST_COLOURS:
         holes = _beyond_chance(holes, grid)
     kinds = {"holes": holes, "values": gaps & ~holes}
@@ -28,7 +28,7 @@ def kinds_of_gap(grid: Grid) -> dict[str, Mask]:
 def _beyond_chance(empty: Mask, grid: Grid) -> Mask:
     """Return the empty pixels that scattered losses do not explain."""
     seen = any_band(grid.observed)
-    if (empty == any_band(grid.wanted)).all() and not _has_dust(empty):
+    if (empty == any_band(grid.missing)).all() and not _has_dust(empty):
         return empty
     rate = np.count_nonzero(empty) / np.count_nonzero(empty | seen)
     if rate < 0.02:
@@ -57,9 +57,9 @@ def hold_out(grid: Grid, rng: np.random.Generator) -> tuple[Mask, dict[str, Stra
     """Return all the held-out values, and each kind's part in them."""
     kinds, seen = kinds_of_gap(grid), any_band(grid.observed)
     held, strata = np.zeros(grid.observed.shape, bool), {}
-    wanted, observed = np.count_nonzero(grid.wanted), np.count_nonzero(grid.observed)
+    missing, observed = np.count_nonzero(grid.missing), np.count_nonzero(grid.observed)
     for name, pixels in kinds.items():
-        gaps = grid.wanted & pixels[..., None]
+        gaps = grid.missing & pixels[..., None]
         count = np.count_nonzero(gaps)
         share = min(
             _SHARE / np.sqrt(len(kinds)), max(_ENOUGH * count, _FEWEST_PIXELS * grid.values.shape[2]) / observed
@@ -74,5 +74,5 @@ def hold_out(grid: Grid, rng: np.random.Generator) -> tuple[Mask, dict[str, Stra
         else:
             part = holdout.shaped_like(gaps, grid.observed & ~held, share, rng)
         held |= part
-        strata[name] = Stratum(pixels, count / wanted, np.flatnonzero(part))
+        strata[name] = Stratum(pixels, count / missing, np.flatnonzero(part))
     return held, strata

@@ -72,8 +72,8 @@ class _Course:
     def follow(self, recipe: Recipe) -> Iterator[Frame]:
         """Run the experts on every observed value, and blend them as the recipe says."""
         untried = [name for name in self._panel if name not in (GRADIENTS, TCNR)]
-        wanted = {name for kind in self._kinds for name in recipe.weights.get(kind, untried)}
-        names = [name for name in self._panel if name == SMOOTH or name in wanted]
+        weighted = {name for kind in self._kinds for name in recipe.weights.get(kind, untried)}
+        names = [name for name in self._panel if name == SMOOTH or name in weighted]
         for position, name in enumerate(names):
             for count, state in enumerate(self._first_run(name, self._problem), start=1):
                 self._states[name] = state
@@ -95,7 +95,7 @@ class _Course:
             return
         detail = texture.borrowed_detail(fill[box], wide[box], outside[box], self._problem.rng("texture"))
         fill[box] += detail
-        added = float(np.sqrt(np.sum(detail**2) / np.count_nonzero(grid.wanted)))
+        added = float(np.sqrt(np.sum(detail**2) / np.count_nonzero(grid.missing)))
         if findings.estimated_rmse is not None:
             findings.estimated_rmse = float(np.hypot(findings.estimated_rmse, added))
         findings.notes += [BORROWED] * bool(added)
@@ -117,7 +117,7 @@ class _Course:
 
     def _first_run(self, name: str, problem: Problem) -> Iterator[State]:
         if name == TCNR:
-            return (frame.state for frame in tune_and_fit(Tcnr(), problem, None, Findings(), fills_blind=False))
+            return (frame.state for frame in tune_and_fit(Tcnr(), problem, None, Findings(), is_spatial=False))
         return self._auto.expert(name).run(problem, 0, State(self._blend(), 0.0) if self._states else None)
 
     def _refit(self) -> Iterator[Frame]:

@@ -17,14 +17,14 @@ _MOST_OWN_EXAMPLES = 1 << 13
 
 
 def values_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.bool_] | None:
-    """Mark what is wanted of bands that the tile hardly sees, and of wide gaps that take only some bands."""
+    """Mark what is missing of bands that the tile hardly sees, and of wide gaps that take only some bands."""
     seen = np.count_nonzero(layers(patch.observed), axis=(0, 1))
     if len(seen) == 1:
         return None
     taught = np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1]
-    borrowed = patch.wanted & (taught & (seen < _STARVED_SHARE * seen.max()))
+    borrowed = patch.missing & (taught & (seen < _STARVED_SHARE * seen.max()))
     if len(seen) > MOST_COLOURS:
-        gaps = patch.wanted & patch.observed.any(axis=2, keepdims=True)
+        gaps = patch.missing & patch.observed.any(axis=2, keepdims=True)
         holed = np.flatnonzero(taught & _has_a_full_cell(gaps))
         if 0 < len(holed) <= len(seen) // 2:
             borrowed[..., holed] |= ndimage.grey_opening(gaps[..., holed], (CELL - 1, CELL - 1, 1))
@@ -38,12 +38,12 @@ def _has_a_full_cell(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def predict(values: NDArray, patch: Patch, borrowed: NDArray[np.bool_], spectra: NDArray) -> NDArray:
-    """Return the `borrowed` values in order. The rest of what is wanted is already filled in `values`."""
-    flat, wanted, observed, borrowed = (
-        array.reshape(-1, values.shape[2]) for array in (values, patch.wanted, patch.observed, borrowed)
+    """Return the `borrowed` values in order. The rest of what is missing is already filled in `values`."""
+    flat, missing, observed, borrowed = (
+        array.reshape(-1, values.shape[2]) for array in (values, patch.missing, patch.observed, borrowed)
     )
     pixels, outputs = borrowed.any(axis=1), borrowed.any(axis=0)
-    inputs = ~outputs & (wanted[pixels] | observed[pixels]).all(axis=0)
+    inputs = ~outputs & (missing[pixels] | observed[pixels]).all(axis=0)
     used = inputs | outputs
     own = np.flatnonzero(observed[:, used].all(axis=1))
     examples = np.vstack([spectra[:, used], flat[own[:: 1 + len(own) // _MOST_OWN_EXAMPLES]][:, used]])

@@ -26,13 +26,13 @@ class Pilot:
     @classmethod
     def fly(cls, source: Source, survey: Survey, options: Options, modes: int) -> "Pilot | None":
         """Return None if the patchwork has nothing to teach, and each tile must find out for itself."""
-        windows = _crops(source.shape, survey.wanted & ~survey.deep)
+        windows = _crops(source.shape, survey.missing & ~survey.deep)
         if not windows:
             return None
         patch = _patchwork([source.read(window) for window in windows])
-        if not patch.observed.any() or not patch.wanted.any():
+        if not patch.observed.any() or not patch.missing.any():
             return None
-        run = Run(DenseSubject(patch.data, patch.wanted, patch.ignored, None, options), options, modes)
+        run = Run(DenseSubject(patch.data, patch.missing, patch.ignored, None, options), options, modes)
         for _ in run:
             pass
         result = run.result()
@@ -71,4 +71,4 @@ def _patchwork(patches: list[Patch]) -> Patch:
         whole = np.vstack([np.hstack(parts[start : start + side]) for start in range(0, len(parts), side)])
         return whole[:-_GUTTER, :-_GUTTER]
 
-    return Patch(*(sewn([getattr(patch, name) for patch in patches]) for name in ("data", "wanted", "observed")))
+    return Patch(*(sewn([getattr(patch, name) for patch in patches]) for name in ("data", "missing", "observed")))

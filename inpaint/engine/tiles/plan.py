@@ -64,7 +64,7 @@ def tile_side(shape: tuple[int, ...], options: Options, tile: int | bool | None)
     height, width, bands = (*shape, 1)[:3]
     if tile is None:
         is_large = height * width > _MOST_PIXELS_IF_LOCAL or prod(shape) > _MOST_VALUES_IF_LOCAL
-        tile = prod(shape) > _MOST_VALUES or (is_large and options.info.fills_blind)
+        tile = prod(shape) > _MOST_VALUES or (is_large and options.info.is_spatial)
     if isinstance(tile, bool):
         return min(max(isqrt(_TILE_VALUES // bands) // CELL * CELL, 4 * CELL), _LARGEST_SIDE) if tile else None
     if not isinstance(tile, Integral) or 0 != tile < SMALLEST_SIDE:
@@ -76,9 +76,9 @@ def plan_tiles(survey: Survey, side: int, *, trim: bool) -> list[Tile]:
     """Cut the scene into a grid and keep what has gaps. With `trim`, shrink and split tiles to hug them."""
     near_holes = binary_dilation(survey.hollow, np.ones((3, 3), bool))
     tiles = []
-    for rows, columns in product(*(_spans(cells, side // CELL) for cells in survey.wanted.shape)):
-        if survey.wanted[rows, columns].any():
-            tiles += _hug(survey.wanted, near_holes, rows, columns) if trim else [_tile(near_holes, rows, columns)]
+    for rows, columns in product(*(_spans(cells, side // CELL) for cells in survey.missing.shape)):
+        if survey.missing[rows, columns].any():
+            tiles += _hug(survey.missing, near_holes, rows, columns) if trim else [_tile(near_holes, rows, columns)]
     return tiles
 
 
@@ -93,9 +93,9 @@ def _tile(near_holes: NDArray[np.bool_], rows: slice, columns: slice) -> Tile:
     return Tile(rows.start * CELL, rows.stop * CELL, columns.start * CELL, columns.stop * CELL, margin)
 
 
-def _hug(wanted: NDArray[np.bool_], near_holes: NDArray[np.bool_], rows: slice, columns: slice) -> list[Tile]:
+def _hug(missing: NDArray[np.bool_], near_holes: NDArray[np.bool_], rows: slice, columns: slice) -> list[Tile]:
     """Return the cheaper cover: the box around the gaps, or the covers of its two halves."""
-    down, across = np.nonzero(wanted[rows, columns])
+    down, across = np.nonzero(missing[rows, columns])
     if not len(down):
         return []
     top, bottom = rows.start + int(down.min()), rows.start + int(down.max()) + 1
@@ -108,5 +108,5 @@ def _hug(wanted: NDArray[np.bool_], near_holes: NDArray[np.bool_], rows: slice, 
         halves = (slice(top, (top + bottom) // 2), columns), (slice((top + bottom) // 2, bottom), columns)
     else:
         halves = (rows, slice(left, (left + right) // 2)), (rows, slice((left + right) // 2, right))
-    parts = [tile for half in halves for tile in _hug(wanted, near_holes, *half)]
+    parts = [tile for half in halves for tile in _hug(missing, near_holes, *half)]
     return min(whole, parts, key=lambda tiles: sum(tile.area + _OVERHEAD for tile in tiles))

@@ -47,7 +47,7 @@ class TiledRun:
         self.source, self.modes, self._options = source, modes, options
         self._scheduler = scheduler or Local()
         self.survey = Survey.of(source)
-        self.tiles = plan_tiles(self.survey, side, trim=options.info.fills_blind)
+        self.tiles = plan_tiles(self.survey, side, trim=options.info.is_spatial)
         self._store: Store = {}
         self._tally, self._lock = Tally(), Lock()
         self._stand_ins: dict[Tile, Filled] = {}

@@ -16,15 +16,15 @@ _STRIP_VALUES = 1 << 22
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Part of a scene. All three are rows × columns × bands; what is neither wanted nor observed is ignored."""
+    """Part of a scene. All three are rows × columns × bands; what is neither missing nor observed is ignored."""
 
     data: NDArray
-    wanted: NDArray[np.bool_]
+    missing: NDArray[np.bool_]
     observed: NDArray[np.bool_]
 
     @property
     def ignored(self) -> NDArray[np.bool_] | None:
-        ignored = ~(self.wanted | self.observed)
+        ignored = ~(self.missing | self.observed)
         return ignored if ignored.any() else None
 
 

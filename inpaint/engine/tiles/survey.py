@@ -20,7 +20,7 @@ _SAMPLE_PIXELS = 1 << 13
 @dataclass(frozen=True, eq=False)
 class Survey:
     #: Which cells hold a value to fill, and which hold an observed one.
-    wanted: NDArray[np.bool_]
+    missing: NDArray[np.bool_]
     observed: NDArray[np.bool_]
     #: Which cells have a band to fill of which they hold nothing observed.
     hollow: NDArray[np.bool_]
@@ -34,7 +34,7 @@ class Survey:
     @property
     def deep(self) -> NDArray[np.bool_]:
         """The cells to fill that are a whole cell away from anything observed."""
-        return self.wanted & ~binary_dilation(self.observed, np.ones((3, 3), bool))
+        return self.missing & ~binary_dilation(self.observed, np.ones((3, 3), bool))
 
     @classmethod
     def of(cls, source: Source) -> "Survey":
@@ -44,9 +44,9 @@ class Survey:
         count = checksum = 0
         for window in strips(source.shape, CELL):
             patch = source.read(window)
-            to_fill, seen = layers(patch.wanted), layers(patch.observed)
-            wanted, observed = _cells(to_fill), _cells(seen)
-            maps.append([flags.any(axis=2) for flags in (wanted, observed, wanted & ~observed)])
+            to_fill, seen = layers(patch.missing), layers(patch.observed)
+            missing, observed = _cells(to_fill), _cells(seen)
+            maps.append([flags.any(axis=2) for flags in (missing, observed, missing & ~observed)])
             count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
             extremes.append(_extremes(patch))
             spectra.append(_sample(patch, window, stride))
@@ -55,8 +55,8 @@ class Survey:
         sample = np.concatenate(spectra)
         known = np.concatenate([sample[~np.isnan(sample)], *extremes])
         checks.check_observed(known)
-        wanted, observed, hollow = np.concatenate(maps, axis=1)
-        return cls(wanted, observed, hollow, int(count), Scaling.of(known), sample, checksum)
+        missing, observed, hollow = np.concatenate(maps, axis=1)
+        return cls(missing, observed, hollow, int(count), Scaling.of(known), sample, checksum)
 
 
 def _cells(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:

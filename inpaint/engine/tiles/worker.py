@@ -55,8 +55,8 @@ def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
         patch = job.source.read(window)
         guided = _with_coarse_values(patch, window, job.coarse)
         borrowed = borrowing.values_to_borrow(guided, job.spectra)
-        rest = guided if borrowed is None else replace(guided, wanted=guided.wanted & ~borrowed)
-        result, is_blind = _solve(job, tile, rest, stop) if rest.wanted.any() else (None, False)
+        rest = guided if borrowed is None else replace(guided, missing=guided.missing & ~borrowed)
+        result, is_blind = _solve(job, tile, rest, stop) if rest.missing.any() else (None, False)
         values = guided.data.copy() if result is None else result.filled
         if borrowed is not None:
             values[borrowed] = cast(borrowing.predict(values, guided, borrowed, job.spectra), values.dtype)
@@ -94,7 +94,7 @@ def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> tuple[Resu
     seed = int(np.random.SeedSequence([job.options.seed, tile.top, tile.left]).generate_state(1)[0])
     time_limit = None if job.seconds_a_pixel is None else job.seconds_a_pixel * tile.area
     options = replace(job.options, seed=seed, time_limit=time_limit)
-    subject = DenseSubject(patch.data, patch.wanted, patch.ignored, None, options)
+    subject = DenseSubject(patch.data, patch.missing, patch.ignored, None, options)
     run = Run(subject, options, job.modes)
     for _ in run:
         if stop is not None and stop.is_set():
@@ -104,10 +104,10 @@ def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> tuple[Resu
 
 def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None) -> Patch:
     """Treat the coarse level's values as observed, deep inside a gap, so that the solver joins them to the rim."""
-    if coarse is None or not (deep := coarse.covers(window)[..., None] & patch.wanted).any():
+    if coarse is None or not (deep := coarse.covers(window)[..., None] & patch.missing).any():
         return patch
     data = np.where(deep, cast(coarse.enlarged(window), patch.data.dtype), patch.data)
-    return Patch(data, patch.wanted & ~deep, patch.observed | deep)
+    return Patch(data, patch.missing & ~deep, patch.observed | deep)
 
 
 def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> Filled:
@@ -115,5 +115,5 @@ def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> 
         slice(part.start - whole.start, part.stop - whole.start)
         for part, whole in zip(tile.support(shape), tile.window(shape), strict=True)
     )
-    places = np.flatnonzero(patch.wanted[inner])
+    places = np.flatnonzero(patch.missing[inner])
     return Filled(places.astype(np.uint32), values[inner].ravel()[places])

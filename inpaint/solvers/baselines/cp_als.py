@@ -52,10 +52,10 @@ class CpAls(Solver):
             yield State(model, squared_error / 2, train_rmse=error, ranks=(rank,), memory=model)
 
 
-def _largest_rank(problem: Problem, wanted: int) -> int:
+def _largest_rank(problem: Problem, rank: int) -> int:
     """No tensor's rank is above the product of its two shorter sides."""
     shortest, middle, _ = sorted(problem.shape)
-    return min(wanted, shortest * middle)
+    return min(rank, shortest * middle)
 
 
 def _weights_in(model: Cp, mode: int) -> Cp:

@@ -44,27 +44,27 @@ class Expert(Solver):
         seen = np.flatnonzero(grid.observed.any(axis=0).any(axis=0))
         whole = len(seen) == problem.shape[2]
         if not whole:
-            grid = Grid(grid.values.take(seen, 2), grid.observed.take(seen, 2), grid.wanted.take(seen, 2))
+            grid = Grid(grid.values.take(seen, 2), grid.observed.take(seen, 2), grid.missing.take(seen, 2))
             guess = None if guess is None else guess.take(seen, axis=2)
         last = grid.values if guess is None else guess
-        share = max(int(np.count_nonzero(grid.wanted)), 1) / grid.wanted.size
-        every = slice(None, None, 1 + grid.wanted.size // 500_000)  # A sample of rows is enough for a chart.
+        share = max(int(np.count_nonzero(grid.missing)), 1) / grid.missing.size
+        every = slice(None, None, 1 + grid.missing.size // 500_000)  # A sample of rows is enough for a chart.
         for done in self.rounds(grid, guess, start.memory if start else None):
-            moved = np.sqrt(np.mean(((done.estimate[every] - last[every]) * grid.wanted[every]) ** 2) / share)
+            moved = np.sqrt(np.mean(((done.estimate[every] - last[every]) * grid.missing[every]) ** 2) / share)
             last = done.estimate
-            estimate = last if whole else _with_blind_bands(last, seen, problem.shape[2])
+            estimate = last if whole else _with_empty_bands(last, seen, problem.shape[2])
             yield State(DenseModel(estimate), float(moved), ranks=done.ranks, change=np.inf, memory=done.memory)
 
 
 def empty_pixels(grid: Grid) -> tuple[Mask, Mask]:
     """Return the pixels with no band observed: those to be filled, and those that are wholly ignored."""
-    empty, wanted = ~any_band(grid.observed), any_band(grid.wanted)
-    return empty & wanted, empty & ~wanted
+    empty, missing = ~any_band(grid.observed), any_band(grid.missing)
+    return empty & missing, empty & ~missing
 
 
 def has_partial_pixels(grid: Grid) -> bool:
     """Tell whether any pixel has a band to fill and a band observed."""
-    return bool((any_band(grid.wanted) & any_band(grid.observed)).any())
+    return bool((any_band(grid.missing) & any_band(grid.observed)).any())
 
 
 def any_band(marks: Mask) -> Mask:
@@ -74,7 +74,7 @@ def any_band(marks: Mask) -> Mask:
     return np.logical_or.reduce(list(np.moveaxis(marks, 2, 0)))
 
 
-def _with_blind_bands(estimate: Floats, seen: NDArray[np.intp], bands: int) -> Floats:
+def _with_empty_bands(estimate: Floats, seen: NDArray[np.intp], bands: int) -> Floats:
     """Draw each band of which nothing is observed on a straight line between its neighbours."""
     position = np.interp(np.arange(bands), seen, np.arange(len(seen)))
     before, after = estimate.take(np.floor(position).astype(int), 2), estimate.take(np.ceil(position).astype(int), 2)

@@ -65,7 +65,7 @@ class _Gaps:
     def of(cls, grid: Grid) -> Self:
         joint = grid.values.shape[2] <= MOST_COLOURS and has_partial_pixels(grid)
         holes, outside = empty_pixels(grid)
-        seen, gaps = ~(holes | outside), any_band(grid.wanted) if joint else holes
+        seen, gaps = ~(holes | outside), any_band(grid.missing) if joint else holes
         observed = np.ascontiguousarray(grid.observed.transpose(2, 0, 1)) if joint else seen[None]
         scattered = np.count_nonzero(observed) < 0.5 * len(observed) * np.count_nonzero(~outside)
         near = ndimage.maximum_filter(seen, 2 * WIDE + 1) & gaps

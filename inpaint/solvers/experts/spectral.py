@@ -47,7 +47,7 @@ class SpectralRegression(Expert):
         pixels = np.flatnonzero(any_band(grid.observed))
         pixels = pixels[np.argsort(patterns.of_pixel[pixels], kind="stable")]
         of_pixel, observed = patterns.of_pixel[pixels], observed[pixels]
-        thin = np.count_nonzero(grid.wanted[well_guessed(grid.observed)]) > 0.5 * np.count_nonzero(grid.wanted)
+        thin = np.count_nonzero(grid.missing[well_guessed(grid.observed)]) > 0.5 * np.count_nonzero(grid.missing)
         teachers = _teachers(observed)
         imputes = bool(teachers.all())
         plain = 2 if imputes and not memory else 0

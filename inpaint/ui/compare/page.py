@@ -51,7 +51,7 @@ def show_compare() -> None:
             st.warning("Choose at least two solvers to race.")
         elif changed:
             st.info("The settings have changed since this race. Press Run to start a new one.")
-        if note := settings.problem.blind_note:
+        if note := settings.problem.empty_slice_note:
             st.warning(plain(note))
     ready = len(settings.methods) >= _FEWEST
     make_job = partial(RaceJob, settings.problem, settings.methods, settings.time_limit) if ready else None

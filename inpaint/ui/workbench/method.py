@@ -48,14 +48,14 @@ def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerato
 
 def offer_auto(link: Link, problem: Problem, method: Method) -> None:
     """Say so when the mask defeats the chosen solver."""
-    if SOLVERS[method.solver].fills_blind or not problem.blind_note:
+    if SOLVERS[method.solver].is_spatial or not problem.empty_slice_note:
         return
 
     def choose_auto() -> None:
         st.session_state[link.key("solver", _variant(problem.source))] = AUTO
 
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning(plain(problem.blind_note))
+        st.warning(plain(problem.empty_slice_note))
         st.button("Use Auto", on_click=choose_auto)
 
 

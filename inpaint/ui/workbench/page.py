@@ -103,7 +103,7 @@ def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -
     problem = settings.problem
     own_result = job.result if job and job.problem is problem else None
     notes = dict.fromkeys((*problem.source.scene.notes, *problem.notes, *(own_result.notes if own_result else ())))
-    notes.pop(problem.blind_note or "", None)
+    notes.pop(problem.empty_slice_note or "", None)
     if notes:
         st.info(plain(" ".join(notes)))
     offer_auto(link, problem, settings.method)

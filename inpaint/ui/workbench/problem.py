@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.engine import blind_note
+from inpaint.engine import empty_slice_note
 from inpaint.io import Scene
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS
@@ -74,8 +74,8 @@ class Problem:
         return "mask.png" if (self.missing == self.missing[..., :1]).all() else "mask.npz"
 
     @cached_property
-    def blind_note(self) -> str | None:
-        return blind_note(self.missing, self.ignore)
+    def empty_slice_note(self) -> str | None:
+        return empty_slice_note(self.missing, self.ignore)
 
     def preview(self) -> "Problem":
         """This problem, thinned if it is too large to watch. Nothing is averaged, so no hidden value leaks."""

@@ -19,17 +19,17 @@ def slices_with_any(marks: Mask) -> tuple[Mask, Mask, Mask]:
 
 
 @dataclass(frozen=True, eq=False)
-class BlindSlices:
+class EmptySlices:
     """For each axis, the slices that hold an observed value, and those that hold none but have to be filled."""
 
     known: tuple[Mask, ...]
     blind: tuple[Mask, ...]
 
     @classmethod
-    def of(cls, observed: Mask, wanted: Mask) -> Self:
+    def of(cls, observed: Mask, missing: Mask) -> Self:
         """Find them."""
         known = slices_with_any(observed)
-        return cls(known, tuple(asked & ~seen for asked, seen in zip(slices_with_any(wanted), known, strict=True)))
+        return cls(known, tuple(asked & ~seen for asked, seen in zip(slices_with_any(missing), known, strict=True)))
 
     def __bool__(self) -> bool:
         return any(slices.any() for slices in self.blind)
@@ -62,9 +62,9 @@ class BlindSlices:
         return estimate
 
 
-def blind_note(missing: ArrayLike, ignore: ArrayLike | None = None) -> str | None:
+def empty_slice_note(missing: ArrayLike, ignore: ArrayLike | None = None) -> str | None:
     """Return why a purely low-rank solver cannot fill this mask, or None if it can."""
     ignored = np.atleast_3d(np.asarray(False if ignore is None else ignore, bool))
     hidden = np.atleast_3d(np.asarray(missing, bool))
-    slices = BlindSlices.of(~hidden & ~ignored, hidden & ~ignored)
+    slices = EmptySlices.of(~hidden & ~ignored, hidden & ~ignored)
     return slices.note() if slices else None
