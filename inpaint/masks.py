@@ -27,7 +27,33 @@ class MaskKind:
 
 
 def make_mask(name: str, shape: tuple[int, ...], amount: float | None = None, seed: int = 0) -> np.ndarray:
-    """Return a boolean array of `shape` (H×W or H×W×B) that is True where the damage called `name` falls."""
+    """Draw a made-up pattern of damage.
+
+    Parameters
+    ----------
+    name
+        The kind of damage. "pixels", "text", "scratches", "blocks", "dead-columns" and "clouds" hide whole pixels;
+        "values", "stripes" and "band-gap" hide different places in different bands.
+    shape
+        H×W or H×W×B: the shape of the data to be damaged.
+    amount
+        The share to hide, from 0 to 1: of the columns for "stripes" and "dead-columns", of the bands for "band-gap",
+        and of the values otherwise. Each kind has its own default.
+    seed
+        The same seed draws the same mask.
+
+    Returns
+    -------
+    numpy.ndarray
+        Booleans of `shape`, True where a value is hidden.
+
+    Examples
+    --------
+    >>> from inpaint.masks import make_mask
+    >>> missing = make_mask("dead-columns", (20, 40, 3), amount=0.25)
+    >>> missing.shape, float(missing.mean())
+    ((20, 40, 3), 0.25)
+    """
     if name not in MASKS:
         raise InputError(f"There is no mask called {name!r}; choose one of {', '.join(MASKS)}.")
     if len(shape) not in (2, 3) or min(shape) < 1:
