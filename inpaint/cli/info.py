@@ -7,9 +7,9 @@ import numpy as np
 
 from inpaint.cli import console, inputs
 from inpaint.cli.inputs import Report
+from inpaint.damage.rules import list_text
 from inpaint.io import gaps
 from inpaint.io.raster import Raster
-from inpaint.io.rules import list_text
 
 
 def run(arguments: Namespace) -> int:

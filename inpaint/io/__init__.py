@@ -1,11 +1,11 @@
 """Files in and out: `load` and `save`, and what the app and the command line build on them."""
 
+from inpaint.damage.rules import MaskRule
 from inpaint.io.gaps import Gaps, select_gaps
 from inpaint.io.mask_files import encode_mask, load_mask, mask_from_upload
 from inpaint.io.options import UPLOAD_LIMIT, AmbiguousError
 from inpaint.io.reading import UPLOAD_SUFFIXES, load, load_upload
 from inpaint.io.reports import history_csv, repeat_command
-from inpaint.io.rules import MaskRule
 from inpaint.io.scene import Metadata, Scene
 from inpaint.io.writing import Download, encode, output_formats, save
 

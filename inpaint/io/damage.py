@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from inpaint.damage.rules import MaskRule
+from inpaint.damage.synthetic import make_mask
 from inpaint.engine.tiles import Patch
 from inpaint.errors import InputError
 from inpaint.io import gaps
@@ -13,8 +15,6 @@ from inpaint.io.gaps import Gaps
 from inpaint.io.mask_files import MaskFile
 from inpaint.io.options import MEMORY_LIMIT, check_size
 from inpaint.io.raster import Raster, Window
-from inpaint.io.rules import MaskRule
-from inpaint.masks import make_mask
 
 
 @dataclass(frozen=True)

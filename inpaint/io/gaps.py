@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from inpaint.damage.rules import list_text
 from inpaint.errors import InputError
-from inpaint.io.rules import list_text
 from inpaint.io.scene import Scene, find_missing, spread_over_bands
 
 NODATA_POLICIES = ("auto", "fill", "ignore", "keep")

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
+from inpaint.damage.values import equals, opaque
 from inpaint.errors import InputError
 
 Colour = Literal["grey", "rgb", "cmyk", "bands"]
@@ -130,21 +131,6 @@ def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.n
     if metadata and alpha is not None and metadata.alpha_kind != "mask":
         missing |= (alpha == 0)[..., None]
     return missing
-
-
-def equals(data: np.ndarray, value: float) -> np.ndarray:
-    """Compare in the data's own precision, since headers round values such as float32's lowest."""
-    if data.dtype.kind != "f":
-        return data == (int(value) if float(value).is_integer() else value)
-    highest = float(np.finfo(data.dtype).max)
-    if np.isfinite(value) and abs(value) > 0.9999 * highest:
-        return data * np.sign(value).astype(data.dtype) > 0.9999 * highest
-    return data == data.dtype.type(value)
-
-
-def opaque(dtype: np.dtype) -> Any:
-    """The value of full opacity, or of white."""
-    return dtype.type(1 if dtype.kind == "f" else np.iinfo(dtype).max)
 
 
 def spread_over_bands(flags: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

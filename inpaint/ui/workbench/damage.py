@@ -9,9 +9,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 import streamlit as st
 
+from inpaint.damage.synthetic import MASKS, make_mask
 from inpaint.errors import InputError
 from inpaint.io import MaskRule, Scene, mask_from_upload, select_gaps
-from inpaint.masks import MASKS, make_mask
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.visit import current_visit

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from PIL import ImageColor
 
+from inpaint.damage.values import equals, opaque
 from inpaint.errors import InputError
-from inpaint.io.scene import equals, opaque
 
 Ranges = tuple[range, ...]
 _AXES = ("row", "column", "band")
@@ -18,7 +18,16 @@ _AXES = ("row", "column", "band")
 
 @dataclass(frozen=True)
 class MaskRule:
-    """Marks every value that meets any of its parts."""
+    """Marks every value that meets any of its parts. Make one with `parse`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from inpaint.io import MaskRule
+    >>> MaskRule.parse(value="0", columns="2").apply(np.array([[0, 5, 5], [5, 5, 5]]))[..., 0]
+    array([[ True, False,  True],
+           [False, False,  True]])
+    """
 
     value: tuple[float, ...] = ()  # one number, tested in each band apart, or one a band, tested together
     is_colour: bool = False  # `value` is on a scale of 0 to 255, whatever the depth of the data
@@ -38,7 +47,23 @@ class MaskRule:
         bands: str = "",
         tolerance: float = 0,
     ) -> Self:
-        """Read a value such as "0", "255,0,255" or "#ff00ff", and lists such as "3,10-12", counted from 0."""
+        """Read a rule from text.
+
+        Parameters
+        ----------
+        value : str
+            A number, tested in each band apart, or a colour such as "255,0,255" or "#ff00ff", tested in all at once.
+        saturated : bool
+            Mark values at the top of their type's range, or of 1 or more if they are floats.
+        rows, columns, bands : str
+            Lists such as "3,10-12", counted from 0, with both ends included.
+        tolerance : float
+            How far from `value` still counts.
+
+        Returns
+        -------
+        MaskRule
+        """
         if not tolerance >= 0:
             raise InputError(f"The tolerance must be 0 or more, not {tolerance}.")
         lists = (_parse_list(text, axis) for text, axis in zip((rows, columns, bands), _AXES, strict=True))
@@ -74,10 +99,10 @@ class MaskRule:
 
     def _matches(self, data: np.ndarray) -> np.ndarray:
         unit = float(opaque(data.dtype)) / 255 if self.is_colour else 1
-        wanted = [part * unit for part in self._value_for(data.shape[2])]
-        if len(wanted) == 1:
-            return self._is_near(data, wanted[0], unit)
-        pixels = np.all([self._is_near(data[..., band], part, unit) for band, part in enumerate(wanted)], axis=0)
+        parts = [part * unit for part in self._value_for(data.shape[2])]
+        if len(parts) == 1:
+            return self._is_near(data, parts[0], unit)
+        pixels = np.all([self._is_near(data[..., band], part, unit) for band, part in enumerate(parts)], axis=0)
         return np.repeat(pixels[..., None], data.shape[2], axis=2)
 
     def _is_near(self, data: np.ndarray, value: float, unit: float) -> np.ndarray:
