@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from inpaint.io import Scene, load, save
     from inpaint.io.filling import fill_file
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InpaintWarning",
     "InputError",

@@ -7,10 +7,13 @@ import sys
 import time
 import urllib.request
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
+
+import inpaint
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,6 +40,19 @@ def test_the_wheel_carries_every_file_of_the_app(installed):
         assert {path.name for path in (package / "_app").glob(pattern)} == {path.name for path in ROOT.glob(pattern)}
     for pattern in ("*.js", "*.css"):
         assert len(list(package.rglob(pattern))) == len(list((ROOT / "inpaint").rglob(pattern)))
+
+
+def test_the_wheel_states_its_licence_and_its_types(installed):
+    site = installed["cwd"] / "site"
+    (wheel,) = metadata.distributions(path=[str(site)])
+    assert wheel.metadata["License-Expression"] == "BSD-3-Clause"
+    assert "the tensor-inpaint developers" in wheel.read_text("licenses/LICENSE")
+    assert (site / "inpaint" / "py.typed").exists()
+
+
+def test_the_citation_and_the_changelog_are_of_this_version():
+    assert f"\nversion: {inpaint.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {inpaint.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 def test_the_app_starts_on_the_port_that_streamlit_settings_name(installed):

@@ -1,5 +1,6 @@
 """GeoTIFF and the other formats that GDAL reads."""
 
+import struct
 import subprocess
 import sys
 from dataclasses import replace
@@ -131,9 +132,20 @@ def test_unclear_pages_are_asked_about(tmp_path, cube, photo):
     np.testing.assert_array_equal(inpaint.load(tmp_path / "album.tif", variable="page1").data, ~photo)
 
 
-@pytest.mark.parametrize(("driver", "name"), [("EHdr", "in.bil"), ("LAN", "in.lan")])
-def test_esri_bil_and_erdas_lan(create, tmp_path, cube, driver, name):
-    create(cube, name, driver=driver, transform=NORTH_UP).close()
+def write_lan(path, cube, transform):
+    """By hand, since recent GDAL only reads the format: a header of 128 bytes, then 16-bit values line by line."""
+    height, width, bands = cube.shape
+    first_centre = transform.c + transform.a / 2, transform.f + transform.e / 2
+    head = struct.pack("<6s2h6x2i88x4f", b"HEAD74", 2, bands, width, height, *first_centre, transform.a, -transform.e)
+    path.write_bytes(head + cube.transpose(0, 2, 1).astype("<i2").tobytes())
+
+
+@pytest.mark.parametrize("name", ["in.bil", "in.lan"])
+def test_esri_bil_and_erdas_lan(create, tmp_path, cube, name):
+    if name == "in.lan":
+        write_lan(tmp_path / name, cube, NORTH_UP)
+    else:
+        create(cube, name, driver="EHdr", transform=NORTH_UP).close()
     scene = inpaint.load(tmp_path / name)
     np.testing.assert_array_equal(scene.data, cube, strict=True)
     assert scene.metadata.transform == pytest.approx(NORTH_UP[:6], abs=0.5)
