@@ -113,6 +113,13 @@ def random_atoms(shape: Shape, count: int, rng: np.random.Generator) -> Cp:
     return Cp.of([unit_columns(rng.standard_normal((length, count), np.float32)) for length in shape])
 
 
+def resized(atoms: Cp, least: int, rng: np.random.Generator) -> Cp:
+    """Cut `atoms`, or extend them at random, to `least` components and as many more as cost nothing extra."""
+    height, width, bands = map(len, atoms.factors)
+    kept = atoms.select(np.arange(min(atoms.rank, padded(least))))
+    return kept.joined(random_atoms((height, width, bands), padded(least) - kept.rank, rng))
+
+
 def ascend(atoms: Cp, entries: Entries, values: Floats, sweeps: int) -> tuple[Cp, Floats]:
     """Raise each unit component's inner product with a sparse tensor by block coordinate ascent, and return both."""
     for mode in (0, 2, 1) * sweeps:

@@ -7,7 +7,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from inpaint.linalg.factored import Term
-from inpaint.linalg.layout import Floats, column_count, pad_columns
+from inpaint.linalg.layout import Floats, Shape, column_count, pad_columns
 from inpaint.linalg.operators import Operator
 from inpaint.linalg.simd import LANES, padded
 
@@ -47,8 +47,12 @@ def partial_svd(operator: Operator, mode: int, start: Floats, passes: int = 1) -
 
 def leading_svd(operator: Operator, mode: int, rng: np.random.Generator, passes: int = 6) -> Svd:
     """Return one vector's worth of leading triplets, from a cold start."""
-    start = rng.standard_normal((column_count(operator.shape, mode), LANES), np.float32)
-    return partial_svd(operator, mode, start, passes)
+    return partial_svd(operator, mode, random_start(operator.shape, mode, 1, rng), passes)
+
+
+def random_start(shape: Shape, mode: int, rank: int, rng: np.random.Generator) -> Floats:
+    """Return a cold start for `rank` triplets, and for as many more as cost nothing extra."""
+    return rng.standard_normal((column_count(shape, mode), padded(rank)), np.float32)
 
 
 def converged_svd(operator: Operator, mode: int, svd: Svd, cutoff: float, rng: np.random.Generator) -> Svd:
@@ -82,7 +86,7 @@ def full_svd(matrix: Floats) -> Svd:
 def next_start(svd: Svd, rank: int, rng: np.random.Generator) -> Floats:
     """Return the right vectors, cut or extended so that a few spare ones watch for the rank to grow."""
     length, held = svd.right.shape
-    wanted = padded(min(rank + 2 + rank // 8, len(svd.left), length))
-    if wanted > held:
-        return np.hstack([svd.right, rng.standard_normal((length, wanted - held), np.float32)])
-    return pad_columns(svd.right, wanted if held > wanted + LANES else held)
+    needed = padded(min(rank + 2 + rank // 8, len(svd.left), length))
+    if needed > held:
+        return np.hstack([svd.right, rng.standard_normal((length, needed - held), np.float32)])
+    return pad_columns(svd.right, needed if held > needed + LANES else held)

@@ -12,11 +12,12 @@ from inpaint.linalg.factored import Factored
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.operators import DensePlanes, Operator, PlusLowRank
 from inpaint.linalg.parallel import parallel_map
+from inpaint.linalg.parts import Part
 from inpaint.linalg.sampling import Sampler
 from inpaint.linalg.svd import Svd, converged_svd, leading_svd, next_start, partial_svd
 from inpaint.regularizers import REGULARIZERS, Regularizer
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
-from inpaint.solvers.latent import Part, latent_modes, ranks_of, shared_evenly, total, unshrunk
+from inpaint.solvers.latent import latent_modes, ranks_of, shared_evenly, total, unshrunk
 from inpaint.solvers.losses import LOSSES
 
 _CONTINUATION = 0.8  # The paper's ν.

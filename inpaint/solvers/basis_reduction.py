@@ -4,50 +4,18 @@ The paper treats one part at a time, and holds each to the nuclear norm that it 
 the one bound τ, so that norm can pass from one part to another: Frank-Wolfe steps alone do that very slowly.
 """
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
-from inpaint.linalg.factored import Factored, Term
-from inpaint.linalg.layout import Floats, pad_columns
-from inpaint.linalg.operators import Operator
+from inpaint.linalg.factored import Factored
+from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map
+from inpaint.linalg.parts import Basis, Part
 from inpaint.linalg.sampling import Sampler
-from inpaint.linalg.simd import padded
-from inpaint.linalg.svd import Svd, full_svd, orthonormal_basis
-from inpaint.solvers.latent import Part
+from inpaint.linalg.svd import Svd, full_svd
 
 _STEPS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class _Basis:
-    """Orthonormal columns Q_U and Q_V that span a part. `right` is padded to whole vectors."""
-
-    mode: int
-    left: Floats
-    right: Floats
-
-    @classmethod
-    def of(cls, part: Part) -> Self:
-        right = orthonormal_basis(part.right[:, : part.rank])
-        return cls(part.mode, orthonormal_basis(part.left), pad_columns(right, padded(right.shape[1])))
-
-    def core_of(self, part: Part) -> Floats:
-        return (self.left.T @ part.term.left) @ (part.right.T @ self.right)
-
-    def project(self, tensor: Operator) -> Floats:
-        return self.left.T @ tensor.times(self.mode, self.right)
-
-    def term(self, core: Floats) -> Term:
-        return Term.of(self.mode, self.left @ core, self.right)
-
-    def part(self, core: Svd) -> Part:
-        width = padded(int(np.count_nonzero(core.values)))
-        return Part.of(self.mode, self.left @ core.left, core.values, self.right @ pad_columns(core.right, width))
 
 
 def reduced(
@@ -57,7 +25,7 @@ def reduced(
     shape, used = sampler.entries.shape, [part for part in parts if part.rank]
     if not used:
         return parts, residual
-    bases = parallel_map(_Basis.of, used)
+    bases = parallel_map(Basis.of, used)
     cores = [basis.core_of(part) for basis, part in zip(bases, used, strict=True)]
     weights, safe_step = [shape[part.mode] ** -0.5 for part in used], 1 / len(used)
     step = safe_step / sampler.entries.share  # Right for a typical mask, and halved where that is too long.
@@ -67,7 +35,7 @@ def reduced(
         while True:
             svds = _onto_ball([core + step * slope for core, slope in zip(cores, slopes, strict=True)], weights, bound)
             moves = [_matrix(svd) - core for svd, core in zip(svds, cores, strict=True)]
-            moved = sampler.values(Factored(shape, tuple(map(_Basis.term, bases, moves))))
+            moved = sampler.values(Factored(shape, tuple(map(Basis.term, bases, moves))))
             if step <= safe_step or step * kernels.inner(moved, moved) <= 1.5 * sum(np.sum(m**2) for m in moves):
                 break
             step = max(step / 2, safe_step)

@@ -79,8 +79,8 @@ def local_search(loss: Measurements, strength: float, model: Cp) -> Cp:
     def surrogate(point: Floats) -> tuple[float, Floats]:
         trial = unpacked(point)
         residual = loss.residual(trial)
-        pulls = trial.contract(loss.support, loss.adjoint(residual))
-        slopes = [strength * n * f - 2 * pull for n, f, pull in zip(trial.norms, trial.factors, pulls, strict=True)]
+        mttkrps = trial.contract(loss.support, loss.adjoint(residual))
+        slopes = [strength * n * f - 2 * m for n, f, m in zip(trial.norms, trial.factors, mttkrps, strict=True)]
         value = kernels.inner(residual, residual) + strength / 3 * float(np.sum(trial.norms.astype(np.float64) ** 3))
         return value, np.vstack(slopes).ravel()
 

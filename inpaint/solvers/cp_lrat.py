@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
-from inpaint.linalg.cp import Cp, ascend, random_atoms, unit_columns
+from inpaint.linalg.cp import Cp, ascend, random_atoms, resized, unit_columns
 from inpaint.linalg.entries import Entries
-from inpaint.linalg.layout import Floats, Shape
-from inpaint.linalg.simd import LANES, padded
+from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
 from inpaint.solvers.cp_fit import MOST_COMPONENTS, relaxed
 
+_FIRST_COMPONENTS = 8
 _STEPS_A_FACTOR = 4  # Once a factor's gradient is known, more steps on it cost next to nothing.
 _SIMILAR = 0.8  # The cosine from which a spare component is a copy of another.
 _SAME = 0.995  # The cosine from which two weighted components are one.
@@ -55,20 +55,20 @@ class CpLrat(Solver):
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         entries, rng = problem.entries, problem.rng("spare components")
-        zeros = np.zeros(LANES, np.float32)
+        zeros = np.zeros(_FIRST_COMPONENTS, np.float32)
         components: _Components = start.memory if start else _Components(_leading_atoms(problem)[0], zeros, zeros)
         residual = entries.values - components.model.at(entries)
-        pace, last_objective = 1.0, np.inf  # FISTA's t.
+        t, last_objective = 1.0, np.inf  # FISTA's t.
         while True:
-            next_pace = (1 + np.sqrt(1 + 4 * pace**2)) / 2
-            momentum = float((pace - 1) / next_pace) if self.accelerated else 0.0
+            next_t = (1 + np.sqrt(1 + 4 * t**2)) / 2
+            momentum = float((t - 1) / next_t) if self.accelerated else 0.0
             components = _sweep(components, entries, residual, float(strength), momentum)
-            components = _with_fresh_spares(components, problem.shape, rng)
+            components = _with_fresh_spares(components, rng)
             model = components.model
             residual = entries.values - model.at(entries)
             squared_error = kernels.inner(residual, residual)
             objective = squared_error / 2 + strength * float(components.weights.sum(dtype=np.float64))
-            pace, last_objective = next_pace if objective <= last_objective else 1.0, objective
+            t, last_objective = next_t if objective <= last_objective else 1.0, objective
             error = np.sqrt(squared_error / len(entries))
             yield State(model, objective, train_rmse=error, ranks=(model.rank,), memory=components)
 
@@ -77,7 +77,7 @@ class CpLrat(Solver):
 
 
 def _leading_atoms(problem: Problem) -> tuple[Cp, Floats]:
-    atoms = random_atoms(problem.shape, LANES, problem.rng("first components"))
+    atoms = random_atoms(problem.shape, _FIRST_COMPONENTS, problem.rng("first components"))
     return ascend(atoms, problem.entries, problem.entries.values, sweeps=5)
 
 
@@ -109,8 +109,8 @@ def _active(weights: Floats, gain: Floats) -> NDArray[np.bool_]:
     Spare components that all returned at once would mostly be copies of each other, or of one that is still growing.
     """
     active = weights > 0
-    hopeful = np.flatnonzero(~active & (gain > 2 * gain[active].max(initial=0)))
-    active[hopeful[np.argsort(-gain[hopeful])[: 1 + active.sum() // 16]]] = True
+    candidates = np.flatnonzero(~active & (gain > 2 * gain[active].max(initial=0)))
+    active[candidates[np.argsort(-gain[candidates])[: 1 + active.sum() // 16]]] = True
     return active
 
 
@@ -119,7 +119,7 @@ def _row_bounds(gram: Floats, weights: Floats) -> Floats:
     return np.maximum(np.abs(gram) @ (weights > 0).astype(np.float32), 1)
 
 
-def _with_fresh_spares(components: _Components, shape: Shape, rng: np.random.Generator) -> _Components:
+def _with_fresh_spares(components: _Components, rng: np.random.Generator) -> _Components:
     """Merge components that coincide, and keep a few spare ones that resemble no other."""
     order = np.argsort(-components.weights, kind="stable")
     atoms, weights, earlier = components.atoms.select(order), components.weights[order], components.earlier[order]
@@ -130,8 +130,7 @@ def _with_fresh_spares(components: _Components, shape: Shape, rng: np.random.Gen
         weights[original] += weights[copy]
         earlier[original] += earlier[copy]
     used = int(np.count_nonzero(weights[~copies]))
-    size = min(padded(used + 2 + used // 16), MOST_COMPONENTS)
-    keep = np.flatnonzero(~copies)[:size]
-    fresh = size - len(keep)
-    atoms = atoms.select(keep).joined(random_atoms(shape, fresh, rng))
+    atoms = resized(atoms.select(~copies), min(used + 2 + used // 16, MOST_COMPONENTS), rng)
+    keep = np.flatnonzero(~copies)[: atoms.rank]
+    fresh = atoms.rank - len(keep)
     return _Components(atoms, np.pad(weights[keep], (0, fresh)), np.pad(earlier[keep], (0, fresh)))

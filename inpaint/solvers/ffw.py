@@ -9,11 +9,11 @@ import numpy as np
 from inpaint.linalg import kernels
 from inpaint.linalg.operators import Operator
 from inpaint.linalg.parallel import parallel_map
-from inpaint.linalg.simd import LANES, padded
+from inpaint.linalg.parts import Part
 from inpaint.linalg.svd import Svd, leading_svd, partial_svd
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
 from inpaint.solvers.basis_reduction import reduced
-from inpaint.solvers.latent import Part, latent_modes, ranks_of, total, unshrunk
+from inpaint.solvers.latent import latent_modes, ranks_of, total, unshrunk
 from inpaint.solvers.losses import SquareLoss
 
 _LEAST_GROWTH = 8  # New basis vectors between two reductions.
@@ -22,7 +22,7 @@ _LEAST_GROWTH = 8  # New basis vectors between two reductions.
 @dataclass(frozen=True, eq=False)
 class _Memory:
     parts: tuple[Part, ...]
-    leaders: tuple[Svd, ...]  # The gradient's leading triplets in each unfolding, to warm-start the power method.
+    triplets: tuple[Svd, ...]  # The gradient's leading triplets in each unfolding, to warm-start the power method.
     limit: int  # The size of basis that sets off the next reduction: the paper's K.
 
 
@@ -45,30 +45,30 @@ class Ffw(Solver):
 
     def strengths(self, problem: Problem) -> Iterator[float]:
         cold = _cold_start(problem)
-        best = _steepest(problem, cold.parts, cold.leaders)
+        best = _steepest(problem, cold.parts, cold.triplets)
         # The norm of the best rank-one fit, were it seen through a typical mask.
-        norm = cold.leaders[best].values[0] / problem.entries.share / np.sqrt(problem.shape[cold.parts[best].mode])
+        norm = cold.triplets[best].values[0] / problem.entries.share / np.sqrt(problem.shape[cold.parts[best].mode])
         # Smaller steps lower the error a little, but leave spurious ranks and can end the path too soon.
         return geometric_path(min(norm, _norm_of_zero_fill(problem)) / 2, 1.25, span=1e3)
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         sampler, observed = problem.sampler, problem.entries.values
         memory: _Memory = start.memory if start else _cold_start(problem)
-        parts, leaders, limit = _within(problem, memory.parts, strength), memory.leaders, memory.limit
+        parts, triplets, limit = _within(problem, memory.parts, strength), memory.triplets, memory.limit
         residual = observed - sampler.values(total(problem.shape, parts))
         while True:
-            follow = partial(_follow, sampler.spread(residual, LANES * len(parts)))
-            leaders = tuple(parallel_map(follow, zip(parts, leaders, strict=True)))
-            best = _steepest(problem, parts, leaders)
+            power_step = partial(_power_step, sampler.spread(residual, sum(svd.right.shape[1] for svd in triplets)))
+            triplets = tuple(parallel_map(power_step, zip(parts, triplets, strict=True)))
+            best = _steepest(problem, parts, triplets)
             mode = parts[best].mode
             size = strength * np.sqrt(problem.shape[mode])
-            vertex = Part.of(mode, leaders[best].left, np.array([size]), leaders[best].right)
+            vertex = Part.of(mode, triplets[best].left, np.array([size]), triplets[best].right)
             direction = total(problem.shape, [vertex]).at(problem.entries)
             gap, length = kernels.toward_vertex(direction, observed, residual)
             if gap > 0:
                 share = min(gap / length, 1.0)
                 residual = residual - np.float32(share) * direction
-                parts = tuple(_blend(part, vertex, share) for part in parts)
+                parts = tuple(_convex_step(part, vertex, share) for part in parts)
             if self.reduces_basis and sum(part.rank for part in parts) >= limit:
                 parts, residual = reduced(parts, strength, sampler, residual)
                 held = sum(part.rank for part in parts)
@@ -80,7 +80,7 @@ class Ffw(Solver):
                 train_rmse=np.sqrt(squared_error / len(residual)),
                 ranks=ranks_of(problem, parts),
                 duality_gap=max(gap, 0.0),
-                memory=_Memory(parts, leaders, limit),
+                memory=_Memory(parts, triplets, limit),
             )
 
     def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
@@ -105,15 +105,15 @@ def _norm_of_zero_fill(problem: Problem) -> float:
     return float(np.sqrt(kernels.inner(problem.entries.values, problem.entries.values)))
 
 
-def _follow(descent: Operator, work: tuple[Part, Svd]) -> Svd:
+def _power_step(descent: Operator, work: tuple[Part, Svd]) -> Svd:
     """Track an unfolding's leading triplets by one pass of the block power method."""
-    part, leader = work
-    return partial_svd(descent, part.mode, leader.right)
+    part, svd = work
+    return partial_svd(descent, part.mode, svd.right)
 
 
-def _steepest(problem: Problem, parts: tuple[Part, ...], leaders: tuple[Svd, ...]) -> int:
+def _steepest(problem: Problem, parts: tuple[Part, ...], triplets: tuple[Svd, ...]) -> int:
     """Solve the linear subproblem: return which part the best vertex belongs to."""
-    slopes = [np.sqrt(problem.shape[part.mode]) * svd.values[0] for part, svd in zip(parts, leaders, strict=True)]
+    slopes = [np.sqrt(problem.shape[part.mode]) * svd.values[0] for part, svd in zip(parts, triplets, strict=True)]
     return int(np.argmax(slopes))
 
 
@@ -123,13 +123,7 @@ def _within(problem: Problem, parts: tuple[Part, ...], radius: float) -> tuple[P
     return parts if norm <= radius else tuple(replace(part, values=part.values * (radius / norm)) for part in parts)
 
 
-def _blend(part: Part, vertex: Part, share: float) -> Part:
+def _convex_step(part: Part, vertex: Part, share: float) -> Part:
     """Return this part of (1 − share)·X + share·vertex."""
-    if part.mode != vertex.mode:
-        return Part.of(part.mode, part.left, (1 - share) * part.values, part.right)
-    if share == 1:
-        return vertex
-    right = np.zeros((len(part.right), padded(part.rank + 1)), np.float32)
-    right[:, : part.rank], right[:, part.rank] = part.right[:, : part.rank], vertex.right[:, 0]
-    values = np.append((1 - share) * part.values, share * vertex.values)
-    return Part(part.mode, np.hstack([part.left, vertex.left]), values, right)
+    rest = part.scaled(1 - share)
+    return rest.joined(vertex.scaled(share)) if part.mode == vertex.mode else rest

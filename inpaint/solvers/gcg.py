@@ -8,10 +8,10 @@ import numpy as np
 from inpaint.linalg import kernels
 from inpaint.linalg.cp import Cp, ascend, best_slices
 from inpaint.linalg.layout import Floats
-from inpaint.linalg.simd import LANES
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
 from inpaint.solvers.cp_fit import MOST_COMPONENTS, Completion, Measurements, balanced, local_search, relaxed
 
+_STARTS = 8  # Slices from which the ascent sets out. Fewer would cost no less.
 _ASCENT_SWEEPS = 4
 _NEGLIGIBLE = 1e-3  # A component whose weight is this share of λ/2 or less is dropped.
 
@@ -75,8 +75,7 @@ def _norm_bound(model: Cp) -> float:
 def _oracle(loss: Measurements, residual: Floats, rng: np.random.Generator) -> tuple[Cp, float]:
     """Return a unit rank-one tensor and its inner product with minus the gradient, nearly the spectral norm."""
     descent = loss.adjoint(residual)
-    # One vector of the processor holds eight starts for the price of one.
-    atoms, alignments = ascend(best_slices(loss.support, descent, LANES, rng), loss.support, descent, _ASCENT_SWEEPS)
+    atoms, alignments = ascend(best_slices(loss.support, descent, _STARTS, rng), loss.support, descent, _ASCENT_SWEEPS)
     best = int(np.argmax(alignments))
     return atoms.select([best]), 2 * float(alignments[best])
 
@@ -85,10 +84,10 @@ def _combine(loss: Measurements, strength: float, model: Cp, residual: Floats, a
     """Return the best a·model + b·atom, and its residual. The objective is a quadratic in a, b ≥ 0."""
     images = loss.targets - residual, loss.targets - loss.residual(atom)
     gram = np.array([[kernels.inner(first, second) for first in images] for second in images])
-    pull = np.array([kernels.inner(image, loss.targets) for image in images])
-    pull -= strength / 2 * np.array([_norm_bound(model), 1])
-    on_axes = np.diag(np.maximum(pull, 0) / np.maximum(np.diag(gram), 1e-30))
-    candidates = [*on_axes, np.maximum(np.linalg.lstsq(gram, pull, rcond=1e-12)[0], 0)]
-    a, b = min(candidates, key=lambda point: point @ gram @ point - 2 * pull @ point).astype(np.float32)
+    linear = np.array([kernels.inner(image, loss.targets) for image in images])
+    linear -= strength / 2 * np.array([_norm_bound(model), 1])
+    on_axes = np.diag(np.maximum(linear, 0) / np.maximum(np.diag(gram), 1e-30))
+    candidates = [*on_axes, np.maximum(np.linalg.lstsq(gram, linear, rcond=1e-12)[0], 0)]
+    a, b = min(candidates, key=lambda point: point @ gram @ point - 2 * linear @ point).astype(np.float32)
     joined = Cp.of(model.joined(atom).factors, np.append(np.full(model.rank, a), b))
     return balanced(joined, 0), loss.targets - a * images[0] - b * images[1]

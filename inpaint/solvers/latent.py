@@ -1,62 +1,21 @@
 """The latent model that AIS-Impute and FFW share: a sum of parts, each of low rank in one unfolding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from inpaint.linalg.factored import Factored, Term
-from inpaint.linalg.layout import Floats, Shape, column_count, pad_columns
+from inpaint.linalg.factored import Factored
+from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.lbfgs import minimise
 from inpaint.linalg.operators import LowRank
+from inpaint.linalg.parts import Part
 from inpaint.linalg.sampling import Sampler
-from inpaint.linalg.simd import padded
 from inpaint.linalg.svd import partial_svd
 from inpaint.solvers.base import Problem
 from inpaint.solvers.losses import Loss
 
 _REFIT_STEPS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The tensor whose unfolding along `mode` is left @ diag(values) @ right.T, with columns of length one.
-
-    `right` is padded to whole vectors, so that a term can share it. Build a part with `of`.
-    """
-
-    mode: int
-    left: Floats
-    values: NDArray[np.floating]
-    right: Floats
-
-    @classmethod
-    def of(cls, mode: int, left: NDArray, values: NDArray[np.floating], right: NDArray) -> Self:
-        """Take the leading columns, as many as there are values above zero."""
-        rank = int(np.count_nonzero(values))
-        return cls(mode, pad_columns(left, rank), values[:rank], pad_columns(right, padded(rank)))
-
-    @classmethod
-    def zero(cls, shape: Shape, mode: int) -> Self:
-        """Return the part of rank zero."""
-        return cls.of(mode, np.zeros((shape[mode], 0)), np.zeros(0), np.zeros((column_count(shape, mode), 0)))
-
-    @property
-    def rank(self) -> int:
-        """The number of basis vectors."""
-        return len(self.values)
-
-    def above(self, least: float) -> Self:
-        """Return this part without those of its falling values that are below `least`."""
-        return self.of(self.mode, self.left, self.values * (self.values > least), self.right)
-
-    @cached_property
-    def term(self) -> Term:
-        """This part as a term of a factored tensor."""
-        return Term.of(self.mode, self.left * self.values.astype(np.float32), self.right)
 
 
 def total(shape: Shape, parts: Sequence[Part]) -> Factored:
@@ -102,7 +61,7 @@ def unshrunk(parts: Sequence[Part], sampler: Sampler, loss: Loss) -> tuple[Part,
     def objective(values: Floats) -> tuple[float, Floats]:
         fitted = sampler.values(total(entries.shape, with_values(values)))
         descent = sampler.spread(loss.descent(fitted, entries.values), int(cuts[-1]))
-        slopes = [np.sum(p.left * descent.times(p.mode, p.right)[:, : p.rank], axis=0) for p in parts if p.rank]
+        slopes = [part.coefficients(descent) for part in parts if part.rank]
         return loss.value(fitted, entries.values), -np.concatenate(slopes)
 
     if not cuts[-1]:

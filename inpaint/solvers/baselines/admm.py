@@ -59,14 +59,14 @@ class _Admm(Solver):
         estimate, subgradients = memory.estimate, memory.subgradients
         share = np.count_nonzero(grid.observed) / grid.observed.size
         threshold = float(0.2 * np.sqrt(strength * memory.largest) / share)  # λ/ρ. It sets the speed only.
-        trust = grid.observed / np.float32(1 + strength / threshold)
+        data_weight = grid.observed / np.float32(1 + strength / threshold)
         while True:
             points = [estimate + threshold * subgradient for subgradient in subgradients]
             copies = parallel_map(lambda work: work[0](work[1], threshold), zip(proxes, points, strict=True))
             # Going half as far again, toward each copy, takes about a third fewer iterations.
             relaxed = [1.5 * copy.tensor - 0.5 * estimate for copy in copies]
             estimate = np.asarray(sum(relaxed) - threshold * sum(subgradients), np.float32) / np.float32(len(copies))
-            estimate += trust * (grid.values - estimate)
+            estimate += data_weight * (grid.values - estimate)
             subgradients = [
                 old + (estimate - copy) / threshold for old, copy in zip(subgradients, relaxed, strict=True)
             ]

@@ -8,11 +8,9 @@ import streamlit as st
 
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored, Term
-from inpaint.linalg.layout import column_count
 from inpaint.linalg.operators import DensePlanes, PlusLowRank, Sparse
 from inpaint.linalg.parallel import one_core, serial_blas
-from inpaint.linalg.simd import padded
-from inpaint.linalg.svd import full_svd, partial_svd
+from inpaint.linalg.svd import full_svd, partial_svd, random_start
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import axis, figure, series
 from inpaint.ui.learn.lesson import Lesson, board, shared
@@ -34,7 +32,7 @@ def partial_seconds(side: int, share: float, rank: int) -> tuple[float, float]:
     """One warm-started partial SVD: with the tensor formed, and with it left as sparse plus low rank."""
     rng, shape = np.random.default_rng(0), (side, side, _BANDS)
     entries = Entries.from_dense(rng.random(shape, np.float32), rng.random(shape, np.float32) < share)
-    start = rng.standard_normal((column_count(shape, 0), padded(rank)), np.float32)
+    start = random_start(shape, 0, rank, rng)
     terms = tuple(Term.of(mode, rng.standard_normal((side, rank)), start) for mode in (0, 1))
 
     def formed() -> object:
