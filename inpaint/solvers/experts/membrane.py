@@ -1,4 +1,14 @@
-"""Smooth interpolation across a picture: a quick first guess, and a thin plate under tension for empty pixels."""
+"""Smooth interpolation across a picture: a quick first guess, and a thin plate under tension for empty pixels.
+
+With L the grid Laplacian, the plate x keeps the known pixels K and minimises xᵀAx for A = L² + τ·L. So the free pixels
+F solve
+
+    A_FF·x_F = −A_FK·x_K.
+
+Conjugate gradients solve this in each band, starting from the same problem at half the resolution, where τ is four
+times as large. The first guess is pull-push interpolation: average the known values down a pyramid, and enlarge each
+level into the gaps of the one below.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +19,9 @@ from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.solvers.base import Mask
 
-#: The plate's energy is xᵀ(L² + TENSION·L)x. It follows slopes across thin gaps, and cannot ring in wide ones.
+#: τ. With it the plate follows slopes across thin gaps, and cannot ring in wide ones.
 TENSION = 0.25
-_THIN = 60  # Conjugate-gradient iterations that settle a thin gap, or a wide one that a coarser level has settled.
+_ITERATIONS = 60  # Enough to settle a thin gap, or a wide one that a coarser level has settled.
 
 
 def first_guess(values: Floats, known: Mask) -> Floats:
@@ -32,7 +42,7 @@ def well_guessed(known: Mask, side: int = 8) -> Mask:
 
 
 def thin_plate(values: Floats, free: Mask, outside: Mask, tension: float = TENSION) -> Floats:
-    """Return `values` with the `free` pixels solved in every band. Pixels marked `outside` have no say."""
+    """Return `values` with the `free` pixels solved in every band. Pixels marked `outside` are left out of the grid."""
     known = ~(free | outside)
     if not free.any() or not known.any():
         return values
@@ -40,20 +50,20 @@ def thin_plate(values: Floats, free: Mask, outside: Mask, tension: float = TENSI
     coarse_outside = ~_coarsen(values[..., :1].copy(), ~outside[..., None])[1][..., 0]
     coarse_free = ~(coarse_known[..., 0] | coarse_outside)
     coarse = thin_plate(coarse, coarse_free, coarse_outside, 4 * tension)
-    solved = _refine(values, ~free[..., None], _spread(coarse, coarse_outside))
+    solved = _refine(values, ~free[..., None], _extended(coarse, coarse_outside))
     pixels, neighbours, count = _graph(free, outside)
     flat = solved.reshape(-1, values.shape[2])
 
     def solve(span: tuple[int, int]) -> None:
         bands = np.ascontiguousarray(flat[pixels, slice(*span)].T)
-        _conjugate_gradients(bands, neighbours, count, tension, _THIN)
+        _conjugate_gradients(bands, neighbours, count, tension, _ITERATIONS)
         flat[pixels[:count], slice(*span)] = bands[:, :count].T
 
     parallel_map(solve, spans(values.shape[2], 20_000 // count + 1, most_parts=2))
     return solved
 
 
-def _spread(values: Floats, outside: Mask) -> Floats:
+def _extended(values: Floats, outside: Mask) -> Floats:
     return first_guess(values, ~outside[..., None]) if outside.any() else values
 
 
@@ -128,6 +138,7 @@ def _graph(free: Mask, outside: Mask) -> tuple[NDArray[np.intp], NDArray[np.uint
 
 @kernel
 def _apply_plate(vector: Floats, neighbours: NDArray[np.uint32], tension: float, scratch: Floats, out: Floats) -> None:
+    """Write (L + τ)·L·vector at the free pixels to `out`."""
     for node in range(len(neighbours)):
         around = vector[neighbours[node, 0]] + vector[neighbours[node, 1]]
         scratch[node] = (
@@ -147,19 +158,19 @@ def _conjugate_gradients(bands: Floats, neighbours: NDArray[np.uint32], count: i
     for band in range(len(bands)):
         _apply_plate(bands[band], neighbours, tension, scratch, gradient)
         size = first = _dot(gradient, gradient)
-        carried = np.float32(0)
+        beta = np.float32(0)
         for _ in range(limit):
             if size <= 1e-6 * first:
                 break
             for node in range(count):
-                direction[node] = carried * direction[node] - gradient[node]
+                direction[node] = beta * direction[node] - gradient[node]
             _apply_plate(direction, neighbours, tension, scratch, product)
             step = size / max(_dot(product, direction), np.float32(1e-30))
             for node in range(count):
                 bands[band, node] += step * direction[node]
                 gradient[node] += step * product[node]
-            size, carried = _dot(gradient, gradient), size
-            carried = size / carried
+            size, beta = _dot(gradient, gradient), size
+            beta = size / beta
 
 
 @kernel

@@ -18,8 +18,8 @@ from inpaint.solvers.experts.smooth import smooth_start
 
 # The cut-off falls between these shares of the largest singular value of the first guess's differences.
 _FIRST_CUTOFF, _LAST_CUTOFF = 0.4, 0.02
-_TIE = 1.5  # How hard the observed values pull, beside the differences.
-_RELAXATION = 1.4
+_DATA_WEIGHT = 1.5  # ω: the penalty on the data constraint, relative to that on the differences.
+_RELAXATION = 1.4  # ρ.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class _Slice:
 @dataclass(frozen=True, eq=False)
 class _Memory:
     slices: list[_Slice]
-    disagreement: Floats
+    data_dual: Floats
     cutoff: float
 
 
@@ -45,9 +45,21 @@ class _Memory:
 class Tctv(Expert):
     """Minimise the t-SVD penalty of the differences along rows, columns and bands, keeping the observed values.
 
-    The method is ADMM with a falling cut-off. It departs from the paper in using the cosine transform for the Fourier
-    one, so that edges do not wrap around and slices stay real; in starting from a smooth fill; and in offering the
-    nonconvex regularizers. In that transform, the difference along bands just scales each slice.
+    With ∇_d the difference along axis d, and φ summed over the singular values of each slice of a tensor that has been
+    transformed along its bands, the problem is
+
+        minimise Σ_d φ(G_d)   subject to   G_d = ∇_d X,   X = Y,   P(Y) = P(O).
+
+    The method is over-relaxed ADMM, with scaled duals U_d and V and a falling cut-off for the prox:
+
+        G_d = prox_φ(∇_d X + U_d),
+        X = (ω + Σ_d ∇_dᵀ∇_d)⁻¹·(ω·(Y − V) + Σ_d ∇_dᵀ(G_d − U_d)),   which cosine transforms make a division,
+        Y = X with the observed values written over it,
+        U_d = U_d + ρ·(∇_d X − G_d),   V = V + ρ·(X − Y).
+
+    It departs from the paper in using the cosine transform for the Fourier one, so that edges do not wrap around and
+    slices stay real; in starting from a smooth fill; and in offering the nonconvex regularizers. In that transform, the
+    difference along bands just scales each slice.
     """
 
     regularizer: str = "lsp"
@@ -60,7 +72,7 @@ class Tctv(Expert):
         guess = smooth_start(grid) if guess is None else guess
         transform = scipy.fft.dct(np.eye(guess.shape[2], dtype=np.float32), axis=0, norm="ortho")
         if isinstance(memory, _Memory) and len(memory.slices) == len(transform):
-            slices, disagreement, cutoff = memory.slices, memory.disagreement, memory.cutoff
+            slices, data_dual, cutoff = memory.slices, memory.data_dual, memory.cutoff
             steps, decay = self.steps_to_refit, 1.0
         else:
             gains = _difference_gains(len(transform)) * self.along_bands
@@ -68,18 +80,18 @@ class Tctv(Expert):
             slices = [_Slice(picture, gain, (0.0, 0.0, 0.0)) for picture, gain in zip(pictures, gains, strict=True)]
             top = max(_largest_singular_value(_difference(pictures[0], axis)) for axis in (0, 1))
             steps, decay = self.steps, (_LAST_CUTOFF / _FIRST_CUTOFF) ** (1 / self.steps)
-            disagreement, cutoff = np.zeros_like(guess), _FIRST_CUTOFF * max(top, 1e-6)
+            data_dual, cutoff = np.zeros_like(guess), _FIRST_CUTOFF * max(top, 1e-6)
         for _ in range(steps):
             cutoff *= decay
             tasks = [(part, axis) for axis in range(3) for part in slices]
             shrunk = parallel_map(partial(_shrink_difference, REGULARIZERS[self.regularizer](cutoff)), tasks)
-            targets = np.tensordot(transform, guess - disagreement, (1, 2))
-            moves = [(part, shrunk[band :: len(slices)], targets[band]) for band, part in enumerate(slices)]
-            slices = parallel_map(partial(_move, decay), moves)
+            targets = np.tensordot(transform, guess - data_dual, (1, 2))
+            updates = [(part, shrunk[band :: len(slices)], targets[band]) for band, part in enumerate(slices)]
+            slices = parallel_map(partial(_update_slice, decay), updates)
             estimate = np.tensordot([part.picture for part in slices], transform, (0, 0))
             guess = paste(grid, estimate.copy())
-            disagreement = (disagreement + _RELAXATION * (estimate - guess)) * np.float32(decay)
-            yield Round(guess, (shrunk[0][1], shrunk[len(slices)][1]), _Memory(slices, disagreement, cutoff))
+            data_dual = (data_dual + _RELAXATION * (estimate - guess)) * np.float32(decay)
+            yield Round(guess, (shrunk[0][1], shrunk[len(slices)][1]), _Memory(slices, data_dual, cutoff))
 
 
 def _shrink_difference(penalty: Regularizer, task: tuple[_Slice, int]) -> tuple[Floats, int]:
@@ -87,16 +99,16 @@ def _shrink_difference(penalty: Regularizer, task: tuple[_Slice, int]) -> tuple[
     return _shrink(part.difference(axis) + part.duals[axis], penalty)
 
 
-def _move(decay: float, task: tuple[_Slice, list[tuple[Floats, int]], Floats]) -> _Slice:
+def _update_slice(decay: float, task: tuple[_Slice, list[tuple[Floats, int]], Floats]) -> _Slice:
     """Solve for the slice nearest to its shrunk differences and to its target, and update its duals."""
     part, shrunk, target = task
-    pulls = [difference - dual for (difference, _), dual in zip(shrunk, part.duals, strict=True)]
-    right = _TIE * target + _adjoint(pulls[0], 0) + _adjoint(pulls[1], 1) + part.band_gain * pulls[2]
+    goals = [difference - dual for (difference, _), dual in zip(shrunk, part.duals, strict=True)]
+    right = _DATA_WEIGHT * target + _adjoint(goals[0], 0) + _adjoint(goals[1], 1) + part.band_gain * goals[2]
     row_gains, column_gains = (_difference_gains(length) for length in target.shape)
-    divisors = _TIE + part.band_gain**2 + row_gains[:, None] ** 2 + column_gains**2
-    moved = replace(part, picture=scipy.fft.idctn(scipy.fft.dctn(right) / divisors))
-    duals = (part.duals[axis] + _RELAXATION * (moved.difference(axis) - shrunk[axis][0]) for axis in range(3))
-    return replace(moved, duals=tuple(np.asarray(dual * decay, np.float32) for dual in duals))
+    divisors = _DATA_WEIGHT + part.band_gain**2 + row_gains[:, None] ** 2 + column_gains**2
+    updated = replace(part, picture=scipy.fft.idctn(scipy.fft.dctn(right) / divisors))
+    duals = (part.duals[axis] + _RELAXATION * (updated.difference(axis) - shrunk[axis][0]) for axis in range(3))
+    return replace(updated, duals=tuple(np.asarray(dual * decay, np.float32) for dual in duals))
 
 
 def _largest_singular_value(matrix: Floats) -> float:
