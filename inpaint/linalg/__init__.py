@@ -1,1 +1,4 @@
-"""Observed entries, factored tensors, their products and partial SVDs. Everything here is float32."""
+"""Observed entries, factored tensors, their products, partial SVDs, and kernels for small systems and patches.
+
+Everything here is float32. Only this package knows how wide the processor's vectors are.
+"""

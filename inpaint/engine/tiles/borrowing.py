@@ -7,9 +7,9 @@ from scipy import ndimage
 from inpaint.engine.tiles.source import Patch, layers
 from inpaint.engine.tiles.survey import CELL
 from inpaint.solvers.experts.base import MOST_COLOURS
-from inpaint.solvers.experts.spectral import cluster
+from inpaint.solvers.experts.clusters import cluster, clustered_regression
 
-_STARVED_SHARE = 0.2
+_SCARCE_SHARE = 0.2
 _RIDGE = 1e-7
 _IMPUTING_RANK, _IMPUTING_ROUNDS = 12, 15
 _CLUSTERS, _CLUSTER_COMPONENTS, _CLUSTERINGS = 8, 6, 6
@@ -21,11 +21,11 @@ def values_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.b
     seen = np.count_nonzero(layers(patch.observed), axis=(0, 1))
     if len(seen) == 1:
         return None
-    taught = np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1]
-    borrowed = patch.missing & (taught & (seen < _STARVED_SHARE * seen.max()))
+    learnable = np.count_nonzero(~np.isnan(spectra), axis=0) >= 4 * spectra.shape[1]
+    borrowed = patch.missing & (learnable & (seen < _SCARCE_SHARE * seen.max()))
     if len(seen) > MOST_COLOURS:
         gaps = patch.missing & patch.observed.any(axis=2, keepdims=True)
-        holed = np.flatnonzero(taught & _has_a_full_cell(gaps))
+        holed = np.flatnonzero(learnable & _has_a_full_cell(gaps))
         if 0 < len(holed) <= len(seen) // 2:
             borrowed[..., holed] |= ndimage.grey_opening(gaps[..., holed], (CELL - 1, CELL - 1, 1))
     return borrowed if borrowed.any() else None
@@ -58,25 +58,20 @@ def predict(values: NDArray, patch: Patch, borrowed: NDArray[np.bool_], spectra:
 
 
 def _regress(inputs: NDArray, outputs: NDArray, queries: NDArray) -> NDArray:
-    """Average several clusterings of the spectra, with a linear regression in each cluster."""
+    """Predict the queries' outputs by clustered regression, averaged over several clusterings of the inputs."""
     count, bands = inputs.shape
-    examples = np.hstack([inputs, outputs])
-    overall = np.cov(examples.T, bias=True)
-    ridge = (_RIDGE * np.trace(overall) / len(overall) or 1.0) * np.eye(bands)
+    spectra = np.block([[inputs, outputs], [queries, np.zeros((len(queries), outputs.shape[1]))]])
+    training = np.arange(len(spectra)) < count
+    overall = np.cov(spectra[:count].T, bias=True)
+    ridge = (_RIDGE * np.trace(overall) / len(overall) or 1.0) * np.eye(len(overall))
     directions = np.linalg.eigh(overall[:bands, :bands])[1][:, -_CLUSTER_COMPONENTS:]
-    scores = (np.vstack([inputs, queries]) - inputs.mean(axis=0)) @ directions
+    scores = (spectra[:, :bands] - inputs.mean(axis=0)) @ directions
+    # A query has the inputs alone, and a training spectrum has every band.
+    patterns, of_pixel = np.arange(len(overall)) < [[bands], [len(overall)]], training.astype(np.intp)
     rng, total = np.random.default_rng(0), np.zeros((len(queries), outputs.shape[1]))
     for _ in range(_CLUSTERINGS):
         labels = cluster(scores, min(_CLUSTERS, 1 + count // (4 * bands)), rng)
-        for label in np.unique(labels[count:]):
-            members, asking = examples[labels[:count] == label], labels[count:] == label
-            members = members if len(members) else examples
-            mean = members.mean(axis=0)
-            # A small cluster leans on the covariance of all.
-            scatter = (members - mean).T @ (members - mean) + len(overall) * overall
-            covariance = scatter / (len(members) + len(overall))
-            weights = np.linalg.solve(covariance[:bands, :bands] + ridge, covariance[:bands, bands:])
-            total[asking] += (queries[asking] - mean[:bands]) @ weights + mean[bands:]
+        total += clustered_regression(spectra, patterns, of_pixel, labels, training, overall, ridge)[count:, bands:]
     return total / _CLUSTERINGS
 
 

@@ -1,8 +1,15 @@
 """A factor model of the spectra whose factors are smooth pictures.
 
-Each pixel's spectrum is mean + loadings·z + noise, and each factor z is a Gaussian Markov field with precision
-a + b·L + c·L², for the grid Laplacian L. One round of expectation-maximisation solves for the factors by conjugate
-gradients, and then refits the loadings and the noise on observed values alone, and each factor's smoothness.
+Pixel p has the spectrum x_p, and factor k is a Gaussian Markov random field over the grid, whose Laplacian is L:
+
+    x_p = μ + W·z_p + ε_p,      ε_p ~ N(0, Ψ) with Ψ diagonal,      z_k ~ N(0, Q_k⁻¹),      Q_k = a_k + b_k·L + c_k·L².
+
+With O_p the diagonal matrix that keeps a pixel's observed bands, one round of expectation-maximisation
+
+1. finds the factors' posterior mean by conjugate gradients: WᵀΨ⁻¹O_p·W·z_p + (Qz)_p = WᵀΨ⁻¹O_p·(x_p − μ) for all p;
+2. takes S_p = (WᵀΨ⁻¹O_p·W + diag Q)⁻¹ for their posterior covariance, which is the mean-field approximation;
+3. refits μ, W and Ψ by regressing each band on the factors where it is observed, with Σ_p S_p added to the Gram matrix;
+4. rotates the factors so that zᵀz and zᵀLz are diagonal, and gives each the most likely Q_k from a short list.
 """
 
 from dataclasses import dataclass
@@ -12,17 +19,14 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from inpaint.linalg.jit import kernel
-from inpaint.linalg.layout import Floats, pad_columns
+from inpaint.linalg.fields import DIAGONALS, laplacian, off_diagonal
+from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map, spans
-from inpaint.linalg.simd import LANES, load, multiply_add, padded, splat, store
+from inpaint.linalg.small import invert_each, multiply_each
 from inpaint.solvers.base import Mask
 from inpaint.solvers.experts.membrane import TENSION
 from inpaint.solvers.experts.patterns import Patterns
-from inpaint.solvers.experts.small import invert_each
 
-#: The diagonals of I, L and L² away from the edges.
-_DIAGONALS = np.array([1.0, 4.0, 20.0])
 #: The precisions on offer, as a, b and c, from a thin plate to white noise.
 _SHAPES = np.array(
     [(1e-4, TENSION, 1), (1e-3, 1, 1), (0.01, 4, 1), *((a, 1, 0) for a in (0.01, 0.05, 0.2, 0.6, 2, 8)), (1, 0, 0)]
@@ -50,7 +54,7 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class FactorModel:
-    """Factors are pixels × rank and loadings bands × rank, with the rank padded to whole vectors."""
+    """μ, W as bands × rank, the diagonal of Ψ, and z as pixels × rank."""
 
     mean: Floats
     loadings: Floats
@@ -58,14 +62,18 @@ class FactorModel:
     factors: Floats
     #: Rows a, b and c, for each factor.
     precision: Floats
-    rank: int
+
+    @property
+    def rank(self) -> int:
+        """The number of factors."""
+        return self.factors.shape[1]
 
     @classmethod
-    def of(cls, guess: Floats, trusted: Mask, rank: int) -> Self:
-        """Start from the principal components of a filled picture, measured on its `trusted` pixels."""
+    def of(cls, guess: Floats, reliable: Mask, rank: int) -> Self:
+        """Start from the principal components of a filled picture, measured on its `reliable` pixels."""
         height, width, bands = guess.shape
         flat = guess.reshape(-1, bands)
-        sample = flat[trusted.ravel()]
+        sample = flat[reliable.ravel()]
         mean = sample.mean(axis=0)
         centred = flat - mean
         sample -= mean
@@ -77,32 +85,36 @@ class FactorModel:
         noise = (
             np.maximum(np.diag(covariance) - (loadings**2).sum(axis=1), 0) + 1e-3 * np.diag(covariance).mean() + 1e-12
         )
-        factors = pad_columns(centred @ (directions / spreads).astype(np.float32), padded(rank))
-        factors[~trusted.ravel()] = np.clip(factors[~trusted.ravel()], -3, 3)
+        factors = centred @ (directions / spreads).astype(np.float32)
+        factors[~reliable.ravel()] = np.clip(factors[~reliable.ravel()], -3, 3)
         return cls.aligned((height, width), mean, loadings, noise, factors, 1e-3 * np.eye(rank))
 
     @classmethod
     def aligned(
-        cls, size: tuple[int, int], mean: NDArray, loadings: NDArray, noise: NDArray, factors: Floats, doubt: NDArray
+        cls,
+        size: tuple[int, int],
+        mean: NDArray,
+        loadings: NDArray,
+        noise: NDArray,
+        factors: Floats,
+        covariance: NDArray,
     ) -> Self:
-        """Rotate the factors so that each has a smoothness of its own. `doubt` is their mean posterior covariance."""
-        rank, width = len(doubt), factors.shape[1]
-        rough = laplacian(factors, *size)
+        """Rotate the factors so that each has a smoothness of its own. `covariance` is the mean of S_p."""
+        rank = len(covariance)
+        curvature = laplacian(factors, *size)
         moments = [
-            (left.T @ right)[:rank, :rank] / len(factors) + diagonal * doubt
+            left.T @ right / len(factors) + diagonal * covariance
             for left, right, diagonal in zip(
-                (factors, factors, rough), (factors, rough, rough), _DIAGONALS, strict=True
+                (factors, factors, curvature), (factors, curvature, curvature), DIAGONALS, strict=True
             )
         ]
         _, rotation = scipy.linalg.eigh(moments[1], moments[0] + 1e-6 * np.eye(rank))
         energies = _SHAPES @ np.array([np.einsum("ik,ij,jk->k", rotation, moment, rotation) for moment in moments])
         energies = np.maximum(energies, 1e-9)
         best = np.argmin(np.log(energies) - _MEAN_LOG_PRECISION[:, None], axis=0)  # Maximum likelihood.
-        precision = np.zeros((3, width), np.float32)
-        precision[0], precision[:, :rank] = 1, _SHAPES[best].T / energies[best, np.arange(rank)]
-        factors = factors[:, :rank] @ pad_columns(rotation, width)
-        loadings = pad_columns(loadings @ np.linalg.inv(rotation).T, width)
-        return cls(mean.astype(np.float32), loadings, noise.astype(np.float32), factors, precision, rank)
+        precision = _SHAPES[best].T / energies[best, np.arange(rank)]
+        loadings, factors = loadings @ np.linalg.inv(rotation).T, factors @ rotation.astype(np.float32)
+        return cls(*(np.ascontiguousarray(array, np.float32) for array in (mean, loadings, noise, factors, precision)))
 
     def spectra(self) -> Floats:
         """Return the model's pixels × bands."""
@@ -110,35 +122,36 @@ class FactorModel:
         spectra += self.mean
         return spectra
 
-    def improved(self, seen: Observations, iterations: int = 6) -> Self:
-        """Take one round."""
-        width, rank, patterns = self.factors.shape[1], self.rank, seen.patterns
+    def improved(self, data: Observations, iterations: int = 6) -> Self:
+        """Take one round of expectation-maximisation."""
+        rank, patterns = self.rank, data.patterns
         scaled = self.loadings / self.noise[:, None]
         outer = (scaled[:, :, None] * self.loadings[:, None, :]).reshape(len(scaled), -1)
-        diagonal = (_DIAGONALS @ self.precision).astype(np.float32)
-        doubts = np.empty((len(patterns.counts), width, width), np.float32)
+        diagonal = (DIAGONALS @ self.precision).astype(np.float32)
+        covariances = np.empty((len(patterns.counts), rank, rank), np.float32)
 
         def invert(span: tuple[int, int]) -> Floats:
-            observed, part = patterns.observed[slice(*span)].astype(np.float32), doubts[slice(*span)]
+            observed, part = patterns.observed[slice(*span)].astype(np.float32), covariances[slice(*span)]
             np.matmul(observed, outer, out=part.reshape(len(part), -1))
-            part.reshape(len(part), -1)[:, :: width + 1] += diagonal
+            part.reshape(len(part), -1)[:, :: rank + 1] += diagonal
             invert_each(part)
             return (observed * patterns.counts[slice(*span), None].astype(np.float32)).T @ part.reshape(len(part), -1)
 
-        doubt_by_band = np.sum(parallel_map(invert, spans(len(doubts), 1000, 2)), axis=0).reshape(-1, width, width)
-        evidence = seen.values @ scaled - seen.weights @ (scaled * self.mean[:, None])
-        factors = _solve_factors(seen, doubts, self.precision, evidence, self.factors, iterations)
-        mean, loadings, noise = _regress(seen, factors[:, :rank], doubt_by_band[:, :rank, :rank])
-        doubt = np.tensordot((patterns.counts / len(factors)).astype(np.float32), doubts, 1)[:rank, :rank]
-        return self.aligned(seen.size, mean, loadings, noise, factors, (doubt + doubt.T) / 2)
+        sums = parallel_map(invert, spans(len(covariances), 1000, 2))
+        band_covariances = np.sum(sums, axis=0).reshape(-1, rank, rank)
+        right_side = data.values @ scaled - data.weights @ (scaled * self.mean[:, None])
+        factors = _solve_factors(data, covariances, self.precision, right_side, self.factors, iterations)
+        mean, loadings, noise = _regress(data, factors, band_covariances)
+        covariance = np.tensordot((patterns.counts / len(factors)).astype(np.float32), covariances, 1)
+        return self.aligned(data.size, mean, loadings, noise, factors, (covariance + covariance.T) / 2)
 
 
-def _regress(seen: Observations, factors: Floats, doubt_by_band: Floats) -> tuple[NDArray, NDArray, NDArray]:
+def _regress(data: Observations, factors: Floats, band_covariances: Floats) -> tuple[NDArray, NDArray, NDArray]:
     """Fit each band to the factors, where it is observed. Return the mean, the loadings and the noise."""
     design = np.hstack([factors, np.ones((len(factors), 1), np.float32)])
-    bands, size = seen.values.shape[1], design.shape[1]
+    bands, size = data.values.shape[1], design.shape[1]
     grams = np.zeros((bands, size, size))
-    by_band = seen.weights.T > 0
+    by_band = data.weights.T > 0
 
     def gram(span: tuple[int, int]) -> None:
         whole = (design.T @ design).astype(np.float64)
@@ -149,94 +162,51 @@ def _regress(seen: Observations, factors: Floats, doubt_by_band: Floats) -> tupl
 
     parallel_map(gram, spans(bands, 8, 2))
     counts = np.maximum(grams[:, -1, -1], 1)
-    grams[:, :-1, :-1] += doubt_by_band + np.eye(size - 1)
+    grams[:, :-1, :-1] += band_covariances + np.eye(size - 1)
     grams[:, -1, -1] = counts
-    means = seen.values.sum(axis=0, dtype=np.float64) / counts
-    centred = (seen.values - means.astype(np.float32)) * seen.weights
+    means = data.values.sum(axis=0, dtype=np.float64) / counts
+    centred = (data.values - means.astype(np.float32)) * data.weights
     fitted = np.linalg.solve(grams, (centred.T @ design)[..., None])[..., 0]
     variances = np.einsum("pb,pb->b", centred, centred) / counts
     centred -= design @ fitted.T.astype(np.float32)
-    centred *= seen.weights
+    centred *= data.weights
     loadings = fitted[:, :-1]
-    noise = np.einsum("pb,pb->b", centred, centred) + np.einsum("bi,bij,bj->b", loadings, doubt_by_band, loadings)
+    noise = np.einsum("pb,pb->b", centred, centred) + np.einsum("bi,bij,bj->b", loadings, band_covariances, loadings)
     floor = _LEAST_NOISE * (variances + 0.01 * variances.mean()) + 1e-12
     return means + fitted[:, -1], loadings, np.maximum(noise / counts, floor)
 
 
 def _solve_factors(
-    seen: Observations, doubts: Floats, precision: Floats, evidence: Floats, start: Floats, iterations: int
+    data: Observations, covariances: Floats, precision: Floats, right_side: Floats, start: Floats, iterations: int
 ) -> Floats:
-    """Solve (M + N)·z = evidence, where M⁻¹ is `doubts`, a block a pixel, and N couples neighbours.
+    """Solve (M + N)·z = right_side, where M⁻¹ has the blocks S_p, and N couples neighbours.
 
     M is also the preconditioner, and M times the search direction follows by recurrence, so M is never applied.
     """
 
     def neighbours(field: Floats) -> Floats:
-        return _couple(field, laplacian(field, *seen.size), precision, *seen.size)
+        return off_diagonal(field, precision[1], precision[2], *data.size)
 
     def precondition(field: Floats) -> Floats:
         out = np.empty_like(field)
-        parts = spans(len(field), 4000, 2)
-        parallel_map(lambda span: _apply_blocks(doubts, seen.patterns.of_pixel, field, out, *span), parts)
+        parts = [slice(*span) for span in spans(len(field), 4000, 2)]
+        parallel_map(
+            lambda part: multiply_each(out[part], field[part], covariances, data.patterns.of_pixel[part]), parts
+        )
         return out
 
-    pull = neighbours(start)
-    factors = precondition(evidence - pull)
-    residual = pull - neighbours(factors)
-    direction, pushed, size = np.zeros_like(factors), np.zeros_like(factors), 1.0
+    coupling = neighbours(start)
+    factors = precondition(right_side - coupling)
+    residual = coupling - neighbours(factors)
+    direction, m_direction, size = np.zeros_like(factors), np.zeros_like(factors), 1.0
     for _ in range(iterations):
         descent = precondition(residual)
         size, last = float(np.vdot(descent, residual)), size
         if size <= 1e-9 * len(factors):
             break
-        direction, pushed = descent + size / last * direction, residual + size / last * pushed
-        product = pushed + neighbours(direction)
+        direction, m_direction = descent + size / last * direction, residual + size / last * m_direction
+        product = m_direction + neighbours(direction)
         step = size / max(float(np.vdot(direction, product)), 1e-6 * size)
         factors += step * direction
         residual -= step * product
     return factors
-
-
-@kernel
-def laplacian(field: Floats, height: int, width: int) -> Floats:
-    """Apply L to each column of pixels × factors, with free edges."""
-    out, depth = np.empty_like(field), field.shape[1]
-    for y in range(height):
-        for x in range(width):
-            here = (y * width + x) * depth
-            up, down = -width * depth * (y > 0), width * depth * (y < height - 1)
-            left, right = -depth * (x > 0), depth * (x < width - 1)
-            for at in range(here, here + depth, LANES):
-                result = multiply_add(splat(4.0), load(field, at), splat(0.0))
-                for side in (up, down, left, right):
-                    result = multiply_add(splat(-1.0), load(field, at + side), result)
-                store(out, at, result)
-    return out
-
-
-@kernel
-def _couple(field: Floats, rough: Floats, precision: Floats, height: int, width: int) -> Floats:
-    """Apply the prior's precision, less its diagonal, given `rough` = L·field."""
-    out, depth = laplacian(rough, height, width), field.shape[1]
-    for here in range(0, field.size, depth):
-        for lane in range(0, depth, LANES):
-            value = load(field, here + lane)
-            first = multiply_add(splat(-4.0), value, load(rough, here + lane))
-            second = multiply_add(splat(-20.0), value, load(out, here + lane))
-            result = multiply_add(load(precision, depth + lane), first, splat(0.0))
-            store(out, here + lane, multiply_add(load(precision, 2 * depth + lane), second, result))
-    return out
-
-
-@kernel
-def _apply_blocks(
-    blocks: Floats, of_pixel: NDArray[np.intp], field: Floats, out: Floats, first: int, last: int
-) -> None:
-    depth = field.shape[1]
-    for pixel in range(first, last):
-        for lane in range(0, depth, LANES):
-            place, even, odd = of_pixel[pixel] * depth * depth + lane, splat(0.0), splat(0.0)
-            for k in range(0, depth, 2):
-                even = multiply_add(splat(field[np.uintp(pixel), k]), load(blocks, place + k * depth), even)
-                odd = multiply_add(splat(field[np.uintp(pixel), k + 1]), load(blocks, place + (k + 1) * depth), odd)
-            store(out, pixel * depth + lane, multiply_add(splat(1.0), even, odd))

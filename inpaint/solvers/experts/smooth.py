@@ -18,8 +18,14 @@ from inpaint.solvers.experts.membrane import first_guess, thin_plate, well_guess
 class SmoothLowRank(Expert):
     """The spectra have low rank, and each of their factors is a smooth picture.
 
-    Where a photograph lacks only whole pixels, its colours say nothing about each other, and the answer is a thin plate
-    under tension in each. Otherwise that plate starts the factor model of `latent`.
+    Pixel p has the spectrum x_p = μ + W·z_p + noise. Given W, the noise variances ψ and each factor's smoothness, the
+    fill comes from the factors that minimise
+
+        Σ_(p, b) observed (x_pb − μ_b − W_b·z_p)² / ψ_b + Σ_k z_kᵀ(a_k + b_k·L + c_k·L²)z_k,
+
+    where L is the grid Laplacian. `latent` learns all of these by expectation-maximisation, starting from a thin plate
+    under tension. Where a photograph lacks only whole pixels, its colours say nothing about each other, and that plate
+    is the answer.
     """
 
     rank: int = 24
@@ -40,12 +46,12 @@ class SmoothLowRank(Expert):
             yield Round(guess)
             if bands <= MOST_COLOURS and not partial:
                 return
-            trusted = well_guessed(grid.observed) & ~outside
-            model = FactorModel.of(guess, trusted if trusted.any() else ~outside, min(self.rank, bands))
+            reliable = well_guessed(grid.observed) & ~outside
+            model = FactorModel.of(guess, reliable if reliable.any() else ~outside, min(self.rank, bands))
             steps = self.steps if partial else min(self.steps, 2)
-        seen = Observations.of(grid.values, grid.observed)
+        data = Observations.of(grid.values, grid.observed)
         for _ in range(steps):
-            model = model.improved(seen)
+            model = model.improved(data)
             estimate = model.spectra().reshape(grid.values.shape)
             yield Round(paste(grid, estimate), (model.rank,), model)
 

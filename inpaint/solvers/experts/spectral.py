@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.layout import Floats
-from inpaint.linalg.parallel import parallel_map
 from inpaint.solvers.base import Grid, Mask
 from inpaint.solvers.experts.base import Expert, Round, any_band, has_partial_pixels
-from inpaint.solvers.experts.conditional import condition, mean_doubt
+from inpaint.solvers.experts.clusters import cluster, clustered_regression
+from inpaint.solvers.experts.conditional import conditional_covariance
 from inpaint.solvers.experts.membrane import well_guessed
 from inpaint.solvers.experts.patterns import Patterns
 from inpaint.solvers.experts.smooth import smooth_start
@@ -27,9 +26,15 @@ _LEAST_COMPLETE = 0.2
 class SpectralRegression(Expert):
     """The conditional mean of a pixel's missing bands, given its observed ones.
 
-    There is a Gaussian for each cluster of similar spectra, with new clusters each round, and rounds are averaged.
-    Where few pixels are complete, they are learned by expectation-maximisation, starting from one Gaussian for all.
-    Where gaps are thin, they describe what the neighbouring pixels fail to predict.
+    Each round clusters the spectra afresh, fits a Gaussian (μ_k, Σ_k) to each cluster, and predicts the missing bands M
+    of a pixel x from its observed bands O:
+
+        x_M = μ_M + Σ_MO·Σ_OO⁻¹·(x_O − μ_O).
+
+    The rounds' predictions are averaged. The Gaussians are fitted on the complete pixels. Where those are few, they are
+    fitted on all by expectation-maximisation, starting from a single cluster: each Σ_k is the covariance of the filled
+    spectra plus a correction, the mean of Cov[x_M | x_O]. Where gaps are thin, x is not the spectrum itself but its
+    residual from a ridge regression on the neighbouring pixels.
     """
 
     steps: int = 5
@@ -48,75 +53,46 @@ class SpectralRegression(Expert):
         pixels = pixels[np.argsort(patterns.of_pixel[pixels], kind="stable")]
         of_pixel, observed = patterns.of_pixel[pixels], observed[pixels]
         thin = np.count_nonzero(grid.missing[well_guessed(grid.observed)]) > 0.5 * np.count_nonzero(grid.missing)
-        teachers = _teachers(observed)
-        imputes = bool(teachers.all())
-        plain = 2 if imputes and not memory else 0
-        rng = np.random.default_rng(plain)
-        spectra, doubt = guess.reshape(-1, bands)[pixels], None if imputes else np.zeros((bands, bands))
-        for step in range(self.steps_to_refit if memory and imputes else self.steps):
+        training = _training_pixels(observed)
+        uses_em = bool(training.all())
+        unclustered = 2 if uses_em and not memory else 0
+        rng = np.random.default_rng(unclustered)
+        spectra, correction = guess.reshape(-1, bands)[pixels], None if uses_em else np.zeros((bands, bands))
+        for step in range(self.steps_to_refit if memory and uses_em else self.steps):
             residuals = spectra - spectra.mean(axis=0)
-            covariance = _covariance(residuals, teachers)
+            covariance = _covariance(residuals, training)
             ridge = (_RIDGE * np.trace(covariance) / bands + 1e-14) * np.eye(bands)
             directions = np.linalg.eigh(covariance)[1][:, : -_NEIGHBOUR_COMPONENTS - 1 : -1].astype(np.float32)
-            count = 1 if step < plain else min(self.clusters, 1 + int(teachers.sum()) // (4 * bands))
+            count = 1 if step < unclustered else min(self.clusters, 1 + int(training.sum()) // (4 * bands))
             labels = cluster(residuals @ directions[:, :_CLUSTER_COMPONENTS], count, rng)
             if thin:
                 residuals -= _from_neighbours(guess @ directions, pixels, residuals)
-                covariance = _covariance(residuals, teachers)
-            if doubt is None:
-                doubt = mean_doubt(covariance + 100 * ridge, patterns.observed, of_pixel)
-            if imputes:
-                doubt = mean_doubt(covariance + doubt + ridge, patterns.observed, of_pixel)
-            moves = np.zeros_like(spectra)
-            fit = partial(_move_cluster, residuals, teachers, covariance, doubt + ridge, patterns, of_pixel, moves)
-            parallel_map(fit, [np.flatnonzero(labels == label) for label in np.unique(labels)])
-            moves *= ~observed
-            spectra += moves / np.float32(max(step - plain + 1, 1))
+                covariance = _covariance(residuals, training)
+            if correction is None:
+                correction = conditional_covariance(covariance + 100 * ridge, patterns.observed, of_pixel)
+            if uses_em:
+                correction = conditional_covariance(covariance + correction + ridge, patterns.observed, of_pixel)
+            fitted = clustered_regression(
+                residuals, patterns.observed, of_pixel, labels, training, covariance, correction + ridge
+            )
+            moves = (fitted - residuals) * ~observed
+            spectra += moves / np.float32(max(step - unclustered + 1, 1))
             guess = guess.copy()
             guess.reshape(-1, bands)[pixels] = spectra
             yield Round(guess)
 
 
-def _teachers(observed: Mask) -> Mask:
-    """Mark the pixels to learn from: the complete ones if there are enough, since a guess teaches its own errors."""
+def _training_pixels(observed: Mask) -> Mask:
+    """Mark the pixels to fit on: the complete ones if there are enough, since filled ones pass on their errors."""
     complete = observed.all(axis=1)
     enough = complete.sum() >= max(4 * observed.shape[1], _LEAST_COMPLETE * len(observed))
     return np.asarray(complete | ~enough)
 
 
-def _covariance(spectra: Floats, teachers: Mask) -> NDArray[np.float64]:
-    if not teachers.all():
-        spectra = spectra[teachers] - spectra[teachers].mean(axis=0)
+def _covariance(spectra: Floats, training: Mask) -> NDArray[np.float64]:
+    if not training.all():
+        spectra = spectra[training] - spectra[training].mean(axis=0)
     return (spectra.T @ spectra).astype(np.float64) / len(spectra)
-
-
-def _move_cluster(
-    residuals: Floats,
-    teachers: Mask,
-    overall: NDArray,
-    doubt: NDArray,
-    patterns: Patterns,
-    of_pixel: NDArray[np.intp],
-    moves: Floats,
-    members: NDArray[np.intp],
-) -> None:
-    """Write how far each member is from its conditional mean. A small cluster borrows the overall covariance."""
-    centred, teaching = residuals[members], teachers[members]
-    centred -= (centred[teaching] if teaching.any() else residuals[teachers]).mean(axis=0)
-    lessons, borrowed = centred[teaching], len(overall)
-    covariance = (lessons.T @ lessons + borrowed * overall) / (len(lessons) + borrowed) + doubt
-    covariance[np.diag_indices(borrowed)] *= 1 + 1e-6
-    moves[members] = condition(centred, covariance, patterns.observed, of_pixel[members]) - centred
-
-
-def cluster(scores: Floats, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    """Label pixels by two steps of k-means from random centres. Left rough, the clusters differ from round to round."""
-    scores = scores / np.sqrt(scores.std(axis=0) + 1e-12)
-    centres = scores[rng.integers(len(scores), size=count)]
-    for _ in range(2):
-        labels = np.argmax(scores @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)
-        centres = np.array([scores[labels == label].mean(axis=0) for label in np.unique(labels)])
-    return labels
 
 
 def _from_neighbours(scores: Floats, pixels: NDArray[np.intp], centred: Floats) -> Floats:
