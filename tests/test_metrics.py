@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import spectral
 from skimage.metrics import mean_squared_error, peak_signal_noise_ratio, structural_similarity
 
 from inpaint import InputError, metrics
@@ -18,6 +19,12 @@ def test_figures_agree_with_scikit_image(pair):
     assert metrics.rmse(*pair) ** 2 == pytest.approx(mean_squared_error(truth[missing], estimate[missing]))
     assert metrics.psnr(*pair) == pytest.approx(peak_signal_noise_ratio(truth[missing], estimate[missing]))
     assert metrics.ssim(truth, estimate) == pytest.approx(structural_similarity(truth, estimate, channel_axis=2))
+
+
+def test_angles_agree_with_spectral_python(pair):
+    truth, estimate = (array[:1].astype(float) for array in pair[:2])
+    every_pair = np.degrees(spectral.spectral_angles(truth, estimate[0]))[0]
+    np.testing.assert_allclose(metrics.spectral_angle_map(truth, estimate)[0], every_pair.diagonal())
 
 
 def test_spectral_angle_counts_only_pixels_with_a_gap():

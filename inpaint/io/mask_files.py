@@ -1,9 +1,7 @@
 """Masks as files: a picture in which white is missing, or an array in which anything but zero is."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from inpaint.io import catalogue
 from inpaint.io.options import ReadOptions
 from inpaint.io.raster import WHOLE, Raster, Window
-from inpaint.io.reading import load_upload, open_raster
+from inpaint.io.reading import Source, load_upload, open_raster
 from inpaint.io.scene import Metadata, Scene, check_mask_shape, opaque, spread_over_bands
 from inpaint.io.staging import plain_name
 from inpaint.io.writing import Download, encode
@@ -27,7 +25,7 @@ class MaskFile:
     invert: bool
 
     @classmethod
-    def open(cls, path: Path, shape: tuple[int, ...], invert: bool = False, variable: str | None = None) -> Self:
+    def open(cls, path: Source, shape: tuple[int, ...], invert: bool = False, variable: str | None = None) -> Self:
         return cls.fitted(open_raster(path, ReadOptions(variable, band_axis=2, rows=0)), shape, invert)
 
     @classmethod
@@ -44,11 +42,26 @@ class MaskFile:
         return (self.layers.pixels(window)[0] != 0) ^ self.invert
 
 
-def load_mask(
-    path: str | os.PathLike[str], shape: tuple[int, ...], *, invert: bool = False, variable: str | None = None
-) -> np.ndarray:
-    """Read the mask for a scene of `shape` (H×W×B). One of another size is refused with both sizes."""
-    return spread_over_bands(MaskFile.open(Path(path), shape, invert, variable).read(), shape).copy()
+def load_mask(path: Source, shape: tuple[int, ...], *, invert: bool = False, variable: str | None = None) -> np.ndarray:
+    """Read the mask for a scene of `shape` (H×W×B). One of another size is refused with both sizes.
+
+    Parameters
+    ----------
+    path
+        A picture in which white is missing, or an array in which anything but zero is.
+    invert
+        Swap missing and observed.
+    variable
+        Which array to read, where the file holds several.
+
+    Examples
+    --------
+    >>> np.save("mask.npy", np.eye(4))
+    >>> missing = load_mask("mask.npy", (4, 4, 3))
+    >>> missing.shape, int(missing.sum())
+    ((4, 4, 3), 12)
+    """
+    return spread_over_bands(MaskFile.open(path, shape, invert, variable).read(), shape).copy()
 
 
 def mask_from_upload(
@@ -61,7 +74,14 @@ def mask_from_upload(
 
 
 def encode_mask(missing: np.ndarray, stem: str = "mask") -> Download:
-    """A PNG in which white is missing, or an .npz with a layer a band if the bands differ."""
+    """A PNG in which white is missing, or an .npz with a layer a band if the bands differ.
+
+    Examples
+    --------
+    >>> download = encode_mask(np.eye(4, dtype=bool), "diagonal")
+    >>> download.name, int(mask_from_upload([(download.name, download.data)], (4, 4, 1)).sum())
+    ('diagonal.png', 4)
+    """
     layers = np.atleast_3d(missing)
     is_flat = (layers == layers[..., :1]).all()
     values = layers[..., :1] * np.uint8(255) if is_flat else layers.astype(np.uint8)

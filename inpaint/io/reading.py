@@ -6,11 +6,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from inpaint.errors import InputError
 from inpaint.io import bundles, catalogue
 from inpaint.io.catalogue import Format
-from inpaint.io.formats import envi, envi_header, pairs
+from inpaint.io.formats import envi, envi_header, pairs, spy
 from inpaint.io.options import (
     MOST_BANDS,
     UPLOAD_DECODED_LIMIT,
@@ -25,13 +28,18 @@ from inpaint.io.reports import repeat_command
 from inpaint.io.scene import Scene
 from inpaint.io.staging import plain_name, staged
 
+if TYPE_CHECKING:
+    from spectral import SpyFile
+
+Source: TypeAlias = "str | os.PathLike[str] | SpyFile"
+#: The suffixes of the files that can be read.
 UPLOAD_SUFFIXES = tuple(catalogue.BY_SUFFIX)
 _FORMAT_NAMES = ", ".join(dict.fromkeys(kind.name for kind in catalogue.FORMATS))
 _HEAD_BYTES = 1024
 
 
 def load(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     variable: str | None = None,
     band_axis: int | None = None,
@@ -42,7 +50,7 @@ def load(
     Parameters
     ----------
     path
-        The file. For ENVI, either the header or the data.
+        The file, or a `SpyFile` from `spectral.open_image`. For ENVI, either the header or the data.
     variable
         Which array to read, where the file holds several.
     band_axis
@@ -54,9 +62,25 @@ def load(
     ------
     InputError
         If the file is damaged, too large, or ambiguous. The message names the cause or the choices.
+
+    Examples
+    --------
+    >>> import inpaint
+    >>> from inpaint.io.samples import SAMPLES
+    >>> scene = inpaint.load(SAMPLES["indian-pines"].path)
+    >>> scene.data.shape, scene.metadata.format, round(scene.wavelengths[0])
+    ((145, 145, 200), 'ENVI', 400)
     """
     options = ReadOptions(variable, band_axis, rows)
-    return read_whole(open_raster(Path(path), options), options, "; `inpaint fill` works on it in tiles")
+    return read_whole(open_raster(path, options), options, "; `inpaint fill` works on it in tiles")
+
+
+def unwrap_spy_file(data: Any) -> Any:
+    """Return a `SpyFile`'s stored values as a masked array, with its no-data masked, and anything else as it is."""
+    if isinstance(data, np.ndarray) or not spy.is_image(data):
+        return data
+    scene = load(data)
+    return np.ma.masked_array(scene.data, scene.missing)
 
 
 def load_upload(
@@ -66,7 +90,14 @@ def load_upload(
     band_axis: int | None = None,
     rows: int | None = None,
 ) -> Scene:
-    """Like `load`, for (name, content) pairs from a stranger. Nothing but those bytes is read."""
+    """Like `load`, for (name, content) pairs from a stranger. Nothing but those bytes is read.
+
+    Examples
+    --------
+    >>> from inpaint.io.samples import SAMPLES
+    >>> load_upload([("cat.png", SAMPLES["cat"].path.read_bytes())]).data.shape
+    (256, 384, 3)
+    """
     files = list(files)
     if not files:
         raise InputError("No file was uploaded.")
@@ -85,21 +116,33 @@ def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
     return raster.read()
 
 
-def open_raster(path: Path, options: ReadOptions) -> Raster:
+def open_raster(source: Source, options: ReadOptions) -> Raster:
     """Read a file's header. Formats that can be read in windows leave their values on disk."""
-    path = path.expanduser().absolute()
-    with decoding(path.name, "input"):
-        head = _head(path)
-        if path.suffix.lower() == ".hdr":
-            raster = _open_pair(_data_of(path), path, options)
-        elif header := pairs.find_header(path):
-            raster = _open_pair(path, header, options)
-        else:
-            raster = _open_single(path, head, options)
+    raster = _open_spy_file(source, options) if spy.is_image(source) else _open_path(Path(source), options)
     check_size(raster.name, raster.shape, raster.dtype, WINDOWED_LIMIT)
     if raster.shape[2] > MOST_BANDS:
         raise InputError(f"{raster.name} has {raster.shape[2]} bands, and the limit is {MOST_BANDS}.")
     return raster
+
+
+def _open_path(path: Path, options: ReadOptions) -> Raster:
+    path = path.expanduser().absolute()
+    with decoding(path.name, "input"):
+        head = _head(path)
+        if path.suffix.lower() == ".hdr":
+            return _open_pair(_data_of(path), path, options)
+        if header := pairs.find_header(path):
+            return _open_pair(path, header, options)
+        return _open_single(path, head, options)
+
+
+def _open_spy_file(image: "SpyFile", options: ReadOptions) -> Raster:
+    path = spy.file_of(image)
+    if image.metadata.get("format") == "lan":  # Spectral takes its bytes as signed, and drops its map position.
+        return _open_path(path, options)
+    with decoding(path.name, "ENVI"):
+        header = pairs.find_header(path)
+        return _labelled(spy.read(image, options), "ENVI", path, *([header] if header else []))
 
 
 def _head(path: Path) -> bytes:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import rasterio
+import spectral
 import tifffile
 from rasterio import Affine
 from rasterio.control import GroundControlPoint
@@ -132,18 +133,19 @@ def test_unclear_pages_are_asked_about(tmp_path, cube, photo):
     np.testing.assert_array_equal(inpaint.load(tmp_path / "album.tif", variable="page1").data, ~photo)
 
 
-def write_lan(path, cube, transform):
+def write_lan(path, cube, transform, order="<"):
     """By hand, since recent GDAL only reads the format: a header of 128 bytes, then 16-bit values line by line."""
     height, width, bands = cube.shape
     first_centre = transform.c + transform.a / 2, transform.f + transform.e / 2
-    head = struct.pack("<6s2h6x2i88x4f", b"HEAD74", 2, bands, width, height, *first_centre, transform.a, -transform.e)
-    path.write_bytes(head + cube.transpose(0, 2, 1).astype("<i2").tobytes())
+    fields = b"HEAD74", 2, bands, width, height, *first_centre, transform.a, -transform.e
+    head = struct.pack(f"{order}6s2h6x2i88x4f", *fields)
+    path.write_bytes(head + cube.transpose(0, 2, 1).astype(f"{order}i2").tobytes())
 
 
-@pytest.mark.parametrize("name", ["in.bil", "in.lan"])
+@pytest.mark.parametrize("name", ["in.bil", "little.lan", "big.lan"])
 def test_esri_bil_and_erdas_lan(create, tmp_path, cube, name):
-    if name == "in.lan":
-        write_lan(tmp_path / name, cube, NORTH_UP)
+    if name.endswith(".lan"):
+        write_lan(tmp_path / name, cube, NORTH_UP, ">" if name == "big.lan" else "<")
     else:
         create(cube, name, driver="EHdr", transform=NORTH_UP).close()
     scene = inpaint.load(tmp_path / name)
@@ -153,6 +155,13 @@ def test_esri_bil_and_erdas_lan(create, tmp_path, cube, name):
     (tmp_path / name).write_bytes(content[:-10])
     with pytest.raises(InputError, match=f"{len(content) - 10} bytes.*{len(content)} bytes"):
         inpaint.load(tmp_path / name)
+
+
+def test_a_lan_file_opened_by_spectral_keeps_its_place(tmp_path, cube):
+    write_lan(tmp_path / "in.lan", cube, NORTH_UP)
+    scene = inpaint.load(spectral.open_image(str(tmp_path / "in.lan")))
+    np.testing.assert_array_equal(scene.data, cube, strict=True)
+    assert scene.metadata.transform == pytest.approx(NORTH_UP[:6], abs=0.5)
 
 
 @pytest.mark.parametrize("name", ["a b#1?.tif", "zip!ü.tif", "100%.tif"])

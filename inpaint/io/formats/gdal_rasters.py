@@ -18,7 +18,6 @@ from inpaint.io.scene import AlphaKind, Metadata, check_mask_shape, usual_colour
 from inpaint.io.wavelengths import to_nanometres
 
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
-_LAN_HEADER_BYTES = 128
 _OUTLINE_NOTE = (
     "Pixels outside the file's mask band are neither filled nor learned from, unless you ask to fill no-data."
 )
@@ -89,13 +88,13 @@ def read_esri(path: Path, header: str, options: ReadOptions) -> Raster:
 
 
 def read_lan(path: Path, options: ReadOptions) -> Raster:
-    with path.open("rb") as file:
-        head = file.read(_LAN_HEADER_BYTES)
-    order = ">" if head[8] == 0 else "<"
-    packing, bands = np.frombuffer(head, f"{order}i2", 2, 6).tolist()
-    width, height = np.frombuffer(head, order + ("f4" if head.startswith(b"HEADER") else "i4"), 2, 16).tolist()
-    bits = {0: 8, 1: 4, 2: 16}[packing]
-    check_length(path.name, path.stat().st_size, _LAN_HEADER_BYTES + int(width * height) * bands * bits // 8)
+    from spectral.io.erdas import read_erdas_lan_header
+
+    header = read_erdas_lan_header(path)
+    if header["nbands"] % 256 == 0:  # The header gives no byte order, so GDAL tells it by the count's first byte.
+        header = read_erdas_lan_header(path, byte_order=1)
+    bits = prod(header[key] for key in ("nrows", "ncols", "nbands")) * {0: 8, 1: 4, 2: 16}[header["packing"]]
+    check_length(path.name, path.stat().st_size, header["sizeOfHeader"] + bits // 8)
     return read(path, "LAN", options)
 
 
