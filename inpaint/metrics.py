@@ -15,9 +15,13 @@ _SSIM_WINDOW = 7
 class Metric:
     """A figure, with what it was measured on."""
 
+    #: "RMSE", "PSNR", "Spectral angle" or "SSIM".
     name: str
+    #: NaN if there was nothing to measure it on.
     value: float
+    #: "dB", "°" or nothing.
     unit: str
+    #: Which values count, in words.
     measured_on: str
 
     @property
@@ -33,7 +37,14 @@ class Metric:
 def score(
     truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray, ignore: np.ndarray | None = None
 ) -> list[Metric]:
-    """Return RMSE, PSNR, spectral angle (for cubes) and SSIM. Values under `ignore` count in none of them."""
+    """Return RMSE, PSNR, spectral angle (for cubes) and SSIM. Values under `ignore` count in none of them.
+
+    Examples
+    --------
+    >>> truth = np.full((8, 8), 100, np.uint8)
+    >>> [(metric.name, metric.text) for metric in score(truth, truth + 2, np.eye(8, dtype=bool))]
+    [('RMSE', '2'), ('PSNR', '42.11 dB'), ('SSIM', '0.9998')]
+    """
     truth, estimate, missing = _aligned(truth, estimate, missing)
     unknown = ~np.isfinite(truth)
     if ignore is not None:
@@ -59,7 +70,13 @@ def peak_of(truth: np.ndarray) -> float:
 
 
 def rmse(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> float:
-    """Root mean squared error over the missing values; NaN when there are none."""
+    """Root mean squared error over the missing values; NaN when there are none.
+
+    Examples
+    --------
+    >>> rmse(np.array([[1, 2]]), np.array([[4, 9]]), np.array([[True, False]]))
+    3.0
+    """
     truth, estimate, missing = _aligned(truth, estimate, missing)
     places = np.flatnonzero(missing)
     error = np.subtract(estimate.take(places), truth.take(places), dtype=np.float64)
@@ -67,12 +84,26 @@ def rmse(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> float:
 
 
 def psnr(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray, peak: float | None = None) -> float:
-    """Peak signal-to-noise ratio in dB over the missing values."""
+    """Peak signal-to-noise ratio in dB over the missing values.
+
+    By default the peak is 255 for 8-bit data, and otherwise the span of the data and zero.
+
+    Examples
+    --------
+    >>> psnr(np.array([[5, 10]]), np.array([[6, 10]]), np.array([[True, False]]))
+    20.0
+    """
     return _decibels(peak or peak_of(truth), rmse(truth, estimate, missing))
 
 
 def rmse_by_band(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Each band's RMSE over its missing values; NaN for a band with none."""
+    """Each band's RMSE over its missing values; NaN for a band with none.
+
+    Examples
+    --------
+    >>> rmse_by_band(np.zeros((1, 1, 2)), np.full((1, 1, 2), 3), np.array([[[True, False]]])).tolist()
+    [3.0, nan]
+    """
     truth, estimate, missing = _aligned(truth, estimate, missing)
     places = np.flatnonzero(missing)
     errors = np.subtract(estimate.take(places), truth.take(places), dtype=np.float64)
@@ -93,7 +124,13 @@ def spectral_angle_map(truth: np.ndarray, estimate: np.ndarray) -> np.ndarray:
 
 
 def spectral_angle(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray) -> float:
-    """The mean spectral angle in degrees over the pixels that have a missing value."""
+    """The mean spectral angle in degrees over the pixels that have a missing value.
+
+    Examples
+    --------
+    >>> round(spectral_angle(np.array([[[1, 0]]]), np.array([[[5, 5]]]), np.array([[True]])))
+    45
+    """
     truth, estimate, missing = _aligned(truth, estimate, missing)
     angles = spectral_angle_map(truth, estimate)[missing.any(axis=2)]
     angles = angles[np.isfinite(angles)]
@@ -101,7 +138,14 @@ def spectral_angle(truth: np.ndarray, estimate: np.ndarray, missing: np.ndarray)
 
 
 def ssim(truth: np.ndarray, estimate: np.ndarray, peak: float | None = None, ignore: np.ndarray | None = None) -> float:
-    """Mean structural similarity over every band's 7×7 windows, leaving out those that touch `ignore`."""
+    """Mean structural similarity over every band's 7×7 windows, leaving out those that touch `ignore`.
+
+    Examples
+    --------
+    >>> picture = np.arange(64.0).reshape(8, 8)
+    >>> round(ssim(picture, picture), 2), round(ssim(picture, picture / 2), 2)
+    (1.0, 0.64)
+    """
     truth, estimate, ignore = _aligned(truth, estimate, np.zeros(truth.shape, bool) if ignore is None else ignore)
     peak = peak or peak_of(truth)
     window = tuple(min(_SSIM_WINDOW, side - 1 + side % 2) for side in truth.shape[:2])

@@ -11,6 +11,8 @@ from inpaint.locations import app_folder
 
 @dataclass(frozen=True)
 class Sample:
+    """One of `SAMPLES`, with the credit that must go with it."""
+
     name: str
     title: str
     summary: str
@@ -19,13 +21,22 @@ class Sample:
 
     @property
     def path(self) -> Path:
+        """Where its file is."""
         suffix = ".png" if self.kind == "photo" else ".hdr"
         return app_folder() / "sample_images" / (self.name.replace("-", "_") + suffix)
 
     def load(self) -> Scene:
+        """Read it.
+
+        Examples
+        --------
+        >>> SAMPLES["brick"].load().data.shape
+        (320, 320, 1)
+        """
         return load(self.path)
 
 
+#: The samples by name: facade, astronaut, brick, coffee, cat, rocket and indian-pines.
 SAMPLES = {
     sample.name: sample
     for sample in (

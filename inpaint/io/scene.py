@@ -1,5 +1,6 @@
 """A picture or cube in memory, with what its file said about it."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,10 +9,9 @@ from typing import Literal, Self
 import numpy as np
 
 from inpaint.damage.values import equals, opaque
-from inpaint.errors import InputError
+from inpaint.errors import InpaintWarning, InputError
 
 Colour = Literal["grey", "rgb", "cmyk", "bands"]
-# A "mask" is GDAL's mask band: it outlines the scene, and what lies outside is not counted as missing.
 AlphaKind = Literal["straight", "premultiplied", "mask"]
 
 
@@ -19,27 +19,48 @@ AlphaKind = Literal["straight", "premultiplied", "mask"]
 class Metadata:
     """What a file holds besides its values. `save` writes as much of it as the target format can carry."""
 
+    #: The name of the format that it was read from.
     format: str = "array"
+    #: What the bands mean.
     colour: Colour = "bands"
+    #: The value that stands for missing.
     nodata: float | None = None
+    #: What `Scene.alpha` means. A "mask" outlines the scene, and what lies outside it is not counted as missing.
     alpha_kind: AlphaKind = "straight"
+    #: The colour profile.
     icc_profile: bytes | None = field(default=None, repr=False)
-    exif: bytes | None = field(default=None, repr=False)  # its orientation is already applied to the data
+    #: The EXIF block. Its orientation is already applied to the data.
+    exif: bytes | None = field(default=None, repr=False)
+    #: Dots an inch, across and down.
     dpi: tuple[float, float] | None = None
-    crs: str | None = field(default=None, repr=False)  # as WKT
-    transform: tuple[float, ...] | None = None  # affine a, b, c, d, e, f: from (column, row) to the map
-    control_points: tuple[tuple[float, ...], ...] = ()  # (row, column, x, y, z), in place of a transform
+    #: The coordinate system, as WKT.
+    crs: str | None = field(default=None, repr=False)
+    #: The affine a, b, c, d, e, f, from (column, row) to the map.
+    transform: tuple[float, ...] | None = None
+    #: Each (row, column, x, y, z), in place of a transform.
+    control_points: tuple[tuple[float, ...], ...] = ()
+    #: Rational polynomial coefficients, by GDAL's names.
     rpcs: Mapping[str, str] = field(default_factory=dict, repr=False)
-    wavelength_units: str | None = None  # the file's own, in which `fwhm` is given and wavelengths are saved
+    #: The file's own units, in which `fwhm` is given and wavelengths are saved.
+    wavelength_units: str | None = None
+    #: Each band's full width at half maximum.
     fwhm: tuple[float, ...] = ()
+    #: Each band's name.
     band_names: tuple[str, ...] = ()
-    bad_bands: tuple[int, ...] = ()  # flagged in ENVI's `bbl`, counted from 0
+    #: The bands flagged in ENVI's `bbl`, counted from 0.
+    bad_bands: tuple[int, ...] = ()
+    #: Each band's factor from stored values to physical ones. It is carried along, and not applied.
     gains: tuple[float, ...] = ()
+    #: What is added to each band after its gain.
     offsets: tuple[float, ...] = ()
+    #: ENVI's order of values on disk: "bsq", "bil" or "bip".
     interleave: str | None = None
-    variable: str | None = None  # the array's name in a MATLAB or .npz file
-    fields: Mapping[str, str] = field(default_factory=dict, repr=False)  # other ENVI fields, as written
-    tags: Mapping[str, str] = field(default_factory=dict, repr=False)  # other GeoTIFF metadata
+    #: The array's name in a MATLAB or .npz file.
+    variable: str | None = None
+    #: Other ENVI fields, as written.
+    fields: Mapping[str, str] = field(default_factory=dict, repr=False)
+    #: Other GeoTIFF metadata.
+    tags: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +75,16 @@ class Scene:
         What the file marks as missing: NaN, its no-data value, or full transparency.
     wavelengths : (B,) array or None
         In nanometres.
+    metadata : Metadata
+        All else that the file said.
     alpha : (H, W) array or None
+        Opacity, where 0 is transparent.
+    name : str
+        The file's name.
     notes : tuple of str
         What was assumed in reading the file.
+    sources : tuple of Path
+        The files that it was read from, which `save` does not replace unasked.
     """
 
     data: np.ndarray = field(repr=False)
@@ -76,7 +104,14 @@ class Scene:
         wavelengths: Sequence[float] | np.ndarray | None = None,
         name: str = "array",
     ) -> Self:
-        """Wrap an H×W or H×W×B array. Its NaNs and a masked array's mask count as missing too."""
+        """Wrap an H×W or H×W×B array. Its NaNs and a masked array's mask count as missing too.
+
+        Examples
+        --------
+        >>> scene = Scene.from_array(np.array([[1.0, np.nan], [3.0, 4.0]]))
+        >>> scene.data.shape, int(scene.missing.sum())
+        ((2, 2, 1), 1)
+        """
         values = np.asarray(data)
         if values.ndim not in (2, 3) or not values.size or values.dtype.kind not in "iuf":
             raise InputError(f"A scene is an H×W or H×W×B array of real numbers, not {values.dtype} {values.shape}.")
@@ -93,7 +128,25 @@ class Scene:
         """Return this scene with new values, in which those that were filled are valid.
 
         A filled pixel turns opaque, and a filled value that equals the no-data value moves just off it.
-        `filled` is the `missing` array that the solver was given. Left out, it is inferred from what changed.
+
+        Parameters
+        ----------
+        data
+            The new values, in the scene's shape.
+        filled
+            The `missing` array that the solver was given. Left out, it is inferred from what changed.
+
+        Warns
+        -----
+        InpaintWarning
+            If `filled` is left out, and a missing value that did not change may or may not have been filled.
+
+        Examples
+        --------
+        >>> scene = Scene.from_array(np.array([[1.0, np.nan], [3.0, 4.0]]))
+        >>> mended = scene.with_data(np.nan_to_num(scene.data, nan=2.0), filled=scene.missing)
+        >>> bool(mended.missing.any())
+        False
         """
         data = np.atleast_3d(np.asarray(data))
         if data.shape != self.data.shape:
@@ -119,8 +172,17 @@ class Scene:
         known = data[changed | ~self.missing].astype(float)
         reach = 0.05 * np.ptp(known) + (data.dtype.kind != "f")
         could_be_a_fill = (data >= known.min() - reach) & (data <= known.max() + reach)
+        unclear = self.missing & ~changed & could_be_a_fill & changed.any(axis=(0, 1))
         mostly_filled = 2 * changed.sum(axis=(0, 1)) >= self.missing.sum(axis=(0, 1))
-        return changed | (self.missing & could_be_a_fill & mostly_filled)
+        guessed = unclear & mostly_filled
+        if unclear.any():
+            warnings.warn(
+                "A missing value that did not change may have been filled with what it held, or left alone. "
+                f"This took {guessed.sum():,} of {unclear.sum():,} as filled. Pass filled= to say which were.",
+                InpaintWarning,
+                stacklevel=3,
+            )
+        return changed | guessed
 
 
 def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.ndarray | None = None) -> np.ndarray:

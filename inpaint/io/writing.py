@@ -20,6 +20,8 @@ from inpaint.io.staging import plain_name
 
 @dataclass(frozen=True)
 class Download:
+    """A file in memory: its name, bytes and MIME type, and notes on what its format could not carry."""
+
     name: str
     data: bytes
     mime: str
@@ -46,6 +48,14 @@ def save(path: str | os.PathLike[str], scene: Scene, *, overwrite: bool = False)
 
     A format that cannot hold the values raises `InputError`; one that loses metadata or precision issues an
     `InpaintWarning`. The files that the scene was read from are replaced only if `overwrite` is set.
+
+    Examples
+    --------
+    >>> import inpaint
+    >>> from inpaint.io.samples import SAMPLES
+    >>> path = inpaint.save("pines.tif", SAMPLES["indian-pines"].load())
+    >>> len(inpaint.load(path).wavelengths)
+    200
     """
     if not isinstance(scene, Scene):
         raise InputError("save takes a Scene: pass scene.with_data(array), or Scene.from_array(array).")
@@ -84,7 +94,15 @@ def check_not_an_input(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def output_formats(scene: Scene) -> dict[str, str]:
-    """The titles, by suffix, of the formats that can hold the scene. The first is the lossless default."""
+    """The titles, by suffix, of the formats that can hold the scene. The first is the lossless default.
+
+    Examples
+    --------
+    >>> from inpaint.io.samples import SAMPLES
+    >>> formats = output_formats(SAMPLES["cat"].load())
+    >>> next(iter(formats)), formats[".jpg"]
+    ('.png', 'JPEG (lossy)')
+    """
     kinds = fitting.suitable_formats(fitting.as_raster(scene))
     return {kind.suffixes[0]: f"{kind.name} ({'lossy' if kind.is_lossy else kind.suffixes[0]})" for kind in kinds}
 
@@ -97,7 +115,15 @@ def default_name(raster: Raster, suffix: str | None = None) -> str:
 
 
 def encode(scene: Scene, suffix: str | None = None) -> Download:
-    """The scene as one file to download. A format of several files comes as a zip."""
+    """The scene as one file to download. A format of several files comes as a zip.
+
+    Examples
+    --------
+    >>> from inpaint.io.samples import SAMPLES
+    >>> download = encode(SAMPLES["cat"].load(), ".tif")
+    >>> download.name, download.mime
+    ('cat_filled.tif', 'image/tiff')
+    """
     raster = fitting.as_raster(scene)
     with TemporaryDirectory(prefix="inpaint-") as folder:
         target = check_target(Path(folder, plain_name(default_name(raster, suffix))), raster)

@@ -1,6 +1,7 @@
 import csv
 import errno
 import shlex
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,3 +104,13 @@ def test_a_repeat_command_quotes_what_it_must():
     command = repeat_command("-a $(b).png", mask_value="-9999,0", seed=0, invert_mask=True, strength=None, json=False)
     expected = ["inpaint", "fill", "./-a $(b).png", "--mask-value=-9999,0", "--seed", "0", "--invert-mask"]
     assert shlex.split(command) == expected
+
+
+def test_with_data_owns_up_to_a_guess_at_what_was_filled(write_envi):
+    scene = inpaint.load(write_envi(np.array([[[1], [9], [0], [0]]], np.uint8), data_ignore_value=0))
+    one_came_out_as_no_data = np.array([[1, 9, 4, 0]], np.uint8)
+    with pytest.warns(inpaint.InpaintWarning, match="1 of 1 as filled. Pass filled="):
+        scene.with_data(one_came_out_as_no_data)
+    with warnings.catch_warnings(action="error"):
+        assert scene.with_data(one_came_out_as_no_data, scene.missing).data.ravel().tolist() == [1, 9, 4, 1]
+        assert not scene.with_data(np.array([[1, 9, 4, 5]], np.uint8)).missing.any()
