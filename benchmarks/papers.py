@@ -20,8 +20,14 @@ SECTIONS = {
 INTRODUCTION = """\
 # The papers' results, reproduced
 
-`python -m benchmarks.papers` writes this page, and `python -m benchmarks.papers gcg ffw` redoes those sections only.
-[solvers.md](solvers.md) describes each solver and lists where its algorithm departs from its paper.
+This page reruns each paper's experiments, and sets our figures beside the published ones. A line under each table says
+what our run found, and whether that bears the paper out. To check one paper yourself, from a clone:
+
+```sh
+python -m benchmarks.papers gcg    # redoes that section of this page; name several, or none for all
+```
+
+[Solvers](solvers.md) says what each method does, and where our algorithm departs from its paper.
 
 These hold for every table:
 

@@ -52,12 +52,16 @@ norm; for ours, see TCNR's colour images above. Its link data sets are not used:
         for name, (a, b) in found.items()
     ]
     yield table(("solver", "relative error, A", "ranks", "s", "relative error, B †", "ranks", "s"), rows)
-    for words, others in (
-        ("post-processing lowers the error", ["ffw-no-post-processing"]),
-        ("basis reduction lowers the error", ["ffw-no-reduction"]),
-        ("FFW beats the overlapped norm and TMac", ["halrtc", "tmac"]),
-    ):
-        yield claim(f"{words} on B", all(found["ffw"][1].relative < found[name][1].relative for name in others))
+    on_b = {name: b.relative for name, (_, b) in found.items()}
+    for step, without in (("post-processing", "ffw-no-post-processing"), ("basis reduction", "ffw-no-reduction")):
+        yield claim(
+            on_b["ffw"] < on_b[without], f"{step} lowers the error on B", f"{step} does not lower the error on B"
+        )
+    yield claim(
+        on_b["ffw"] < min(on_b["halrtc"], on_b["tmac"]),
+        "FFW beats the overlapped norm and TMac on B",
+        "the overlapped norm or TMac is at least as accurate as FFW on B",
+    )
 
 
 def _ais_table(make: Callable[[int, int], Synthetic], cases: tuple) -> Iterator[str]:
@@ -66,12 +70,14 @@ def _ais_table(make: Callable[[int, int], Synthetic], cases: tuple) -> Iterator[
         ours = trial(partial(make, side), solver)
         errors = (f"{error:.4f}" for error in (plain, ours.plain_relative, polished, ours.relative))
         rows.append(row(side, f"`{solver}`", *errors, ours.ranks, f"{ours.iterations:.0f}", f"{ours.seconds:.1f}"))
-        if ours.relative > min(1.1 * polished, ours.plain_relative):
-            missed.append(f"not for `{solver}` at m = {side}")
+        if ours.relative > ours.plain_relative:
+            missed.append(f"post-processing raises the error of `{solver}` at m = {side}")
+        elif ours.relative > 1.1 * polished:
+            missed.append(f"after post-processing, the error of `{solver}` at m = {side} is over 10% above the paper's")
     columns = ("without post-processing, paper", "ours", "with it, paper", "ours", "ranks", "iterations", "s")
     yield table(("m", "solver", *columns), rows)
     yield claim(
-        "post-processing lowers the relative error, to at most 10% above the paper's", not missed, ", ".join(missed)
+        not missed, "post-processing lowers the relative error, to at most 10% above the paper's", "; ".join(missed)
     )
 
 
@@ -91,7 +97,11 @@ the best such iterate on the held-out values, fitted to the other nine tenths.""
     rows = [row(name, AIS_TABLE_8[name], f"{ours.relative:.4f}", ours.ranks) for name, ours in found.items()]
     yield table(("regularizer", "relative error, paper", "ours", "ranks"), rows)
     convex, *others = (ours.relative for ours in found.values())
-    yield claim("every nonconvex regularizer beats the nuclear norm", max(others) < convex)
+    yield claim(
+        max(others) < convex,
+        "every nonconvex regularizer beats the nuclear norm",
+        "a nonconvex regularizer does no better than the nuclear norm",
+    )
     yield """### Tensors (Table 11)
 
 m×m×3 of Tucker rank 3, noise 0.05, 45·m·ln m values observed. We scale the tensor to unit variance, which the text
@@ -130,8 +140,16 @@ d^1.5 would bury it in the noise. The paper gives curves and no table."""
         ahead, plain_ahead = ahead and ours.relative < rival, plain_ahead and ours.plain_relative < rival
     columns = ("`gcg`", "without post-processing", "`cp-als`", "ALS given the rank, each seed", "`halrtc` †")
     yield table(("observed", *columns), rows)
-    yield claim("GCG is more accurate than ALS and HaLRTC at each of these densities", ahead)
-    yield claim("the same without our post-processing, which the paper does not have", plain_ahead)
+    yield claim(
+        ahead,
+        "GCG is more accurate than ALS and HaLRTC at each of these densities",
+        "GCG loses to ALS or HaLRTC at one or more of these densities",
+    )
+    yield claim(
+        plain_ahead,
+        "as published, without our post-processing, GCG beats ALS and HaLRTC at each density",
+        "as published, without our post-processing, GCG loses to ALS or HaLRTC at one or more densities",
+    )
     yield """### Multitask learning (Figures 5 and 6)
 
 Generated ratings stand for the paper's restaurant and school data, and separate ridge regressions for its rivals: 15
@@ -139,7 +157,11 @@ features, 40 customers, 3 aspects, seed 0. The noise alone gives a test MSE of 0
     found = {count: papers_multitask.errors(count, seed=0) for count in (500, 1000, 2000)}
     rows = [row(count, *(f"{error:.3f}" for error in errors)) for count, errors in found.items()]
     yield table(("ratings", "test MSE, GCG", "each task alone"), rows)
-    yield claim("sharing between tasks lowers the error", all(shared < alone for shared, alone in found.values()))
+    yield claim(
+        all(shared < alone for shared, alone in found.values()),
+        "sharing between tasks lowers the error",
+        "sharing between tasks does not always lower the error",
+    )
 
 
 def cp_lrat() -> Iterator[str]:
@@ -165,8 +187,16 @@ values alone; over the whole picture they would be 0.45 times as large."""
     ]
     yield table(("problem", "`cp-lrat`", "rank", "iterations", "`cp-lrat-ista`", "rank", "iterations"), rows)
     alike = all(abs(fista.relative / ista.relative - 1) < 0.1 for fista, ista in found.values())
-    yield claim("FISTA and ISTA reach the same error, to within 10%", alike)
-    yield claim("FISTA needs fewer iterations on each", all(a.iterations < b.iterations for a, b in found.values()))
+    yield claim(
+        alike,
+        "FISTA and ISTA reach the same error, to within 10%",
+        "the errors of FISTA and ISTA differ by over 10% on at least one problem",
+    )
+    yield claim(
+        all(fista.iterations < ista.iterations for fista, ista in found.values()),
+        "FISTA needs fewer iterations than ISTA on each problem",
+        "FISTA does not always need fewer iterations than ISTA",
+    )
 
 
 def sparse() -> Iterator[str]:

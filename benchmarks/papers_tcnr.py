@@ -62,7 +62,11 @@ def _recovery(cases: tuple, *, cubes: bool) -> Iterator[str]:
     yield table(("c", "solver", "RMSE, paper", "RMSE, ours", "ranks, paper", "ranks, ours", "iterations", "s"), rows)
     convex = errors.pop(cases[0][:3])
     close = all(errors[case[:3]] < 1.1 * case[3] for case in cases[1:]) and max(errors.values()) < convex
-    yield claim("every nonconvex penalty comes within 10% of the paper's error, and beats the convex one", close)
+    yield claim(
+        close,
+        "every nonconvex penalty comes within 10% of the paper's error, and beats the convex one",
+        "a nonconvex penalty is over 10% above the paper's error, or loses to the convex one",
+    )
 
 
 def _modes() -> Iterator[str]:
@@ -76,8 +80,16 @@ def _modes() -> Iterator[str]:
     yield table(("size", "D", "RMSE, paper", "RMSE, ours", "s, paper", "s, ours"), rows)
     two, three = found[5, 2], found[5, 3]
     same = abs(three.noisy_rmse / two.noisy_rmse - 1) < 0.05
-    yield claim("with five bands, D = 3 is as accurate as D = 2 and slower", same and three.seconds > two.seconds)
-    yield claim("on a cube, D = 3 is the more accurate", found[100, 3].rmse < found[100, 2].rmse)
+    yield claim(
+        same and three.seconds > two.seconds,
+        "with five bands, D = 3 is as accurate as D = 2 and slower",
+        "with five bands, D = 3 differs from D = 2 in accuracy, or is no slower",
+    )
+    yield claim(
+        found[100, 3].rmse < found[100, 2].rmse,
+        "on a cube, D = 3 is the more accurate",
+        "on a cube, D = 3 is no more accurate than D = 2",
+    )
 
 
 def synthetic() -> Iterator[str]:
@@ -112,8 +124,11 @@ def _rivals(names: tuple[str, ...], *, beside_table_9: bool) -> Iterator[str]:
         ours, convex, *_ = by_solver.values()
         best = min(by_solver, key=by_solver.get)
         evidence = f"LSP has {ours / convex:.2f} of the nuclear norm's error"
-        evidence += "" if by_solver[best] == ours else f", but the best is {best}"
-        yield claim(f"TCNR is the most accurate on {name}", by_solver[best] == ours, evidence)
+        yield claim(
+            by_solver[best] == ours,
+            f"TCNR is the most accurate on {name} ({evidence})",
+            f"{best} is more accurate than TCNR on {name} ({evidence})",
+        )
 
 
 def images() -> Iterator[str]:

@@ -72,7 +72,7 @@ def sample(name: str, share: float, noise: float, seed: int) -> Synthetic:
     return Synthetic(clean, clean + noise * rng.standard_normal(clean.shape), rng.random(clean.shape) >= share)
 
 
-def claim(words: str, holds: bool, evidence: str = "") -> str:
-    """Say whether one of a paper's claims held in this run."""
-    verdict = "**Reproduced:**" if holds else "**Not reproduced:**"
-    return textwrap.fill(f"{verdict} {words}{f' ({evidence})' if evidence else ''}.", 120, break_on_hyphens=False)
+def claim(holds: bool, finding: str, otherwise: str) -> str:
+    """Say what this run found of one of a paper's claims. Either sentence must be true on its own when it is chosen."""
+    verdict = f"**Reproduced:** {finding}." if holds else f"**Not reproduced:** {otherwise}."
+    return textwrap.fill(verdict, 120, break_on_hyphens=False)
