@@ -9,7 +9,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 install = $(BIN)/uv pip install --python $(BIN)/python $(CONSTRAINTS) $(1) \
 	|| $(BIN)/python -m pip install $(CONSTRAINTS) $(1)
 
-.PHONY: run test test-lowest lint bench
+.PHONY: run test test-lowest lint docs bench
 .PRECIOUS: $(VENV)/.with-%
 
 run: $(VENV)/.installed
@@ -27,6 +27,10 @@ lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site, from site/index.html. A broken link or reference fails the build.
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/.with-bench $(VENV)/.with-cluster
 	$(BIN)/python -m benchmarks $(ARGS)
