@@ -21,7 +21,7 @@ from skimage.restoration import inpaint_biharmonic
 
 import inpaint
 from inpaint.engine import warm_up
-from inpaint.engine.tiles import TiledRun
+from inpaint.engine.tiles import Tiled
 from inpaint.io.samples import SAMPLES
 from inpaint.masks import make_mask
 from inpaint.metrics import psnr, rmse
@@ -95,23 +95,23 @@ def seams(folder: Path, size: float) -> None:
         damaged = np.where(missing, 0, truth)
         whole = inpaint.complete(damaged, missing, tile=False).filled
         run = inpaint.iterate(damaged, missing, tile=side)
-        assert isinstance(run, TiledRun)
+        assert isinstance(run.plan, Tiled)
         run.finish()
-        tiled, along = run.result().filled, seam_pixels(run)[..., None]
+        tiled, along = run.result().filled, seam_pixels(run.plan)[..., None]
         ratios = [
             rmse(truth, tiled, where) / rmse(truth, whole, where) for where in (missing & along, missing & ~along)
         ]
         print(
-            f"{name}/{kind}: untiled {psnr(truth, whole, missing):.2f} dB, in {len(run.tiles)} tiles "
+            f"{name}/{kind}: untiled {psnr(truth, whole, missing):.2f} dB, in {len(run.plan.tiles)} tiles "
             f"{psnr(truth, tiled, missing):.2f} dB; "
             f"RMSE over untiled {ratios[0]:.3f} along seams, {ratios[1]:.3f} elsewhere"
         )
 
 
-def seam_pixels(run: TiledRun) -> np.ndarray:
+def seam_pixels(plan: Tiled) -> np.ndarray:
     """Pixels within a few of two tiles."""
-    claims = np.zeros(run.source.shape[:2], int)
-    for tile in run.tiles:
+    claims = np.zeros(plan.source.shape[:2], int)
+    for tile in plan.tiles:
         rows = slice(max(tile.top - SEAM_REACH, 0), tile.bottom + SEAM_REACH)
         claims[rows, max(tile.left - SEAM_REACH, 0) : tile.right + SEAM_REACH] += 1
     return claims > 1

@@ -10,7 +10,7 @@ import numpy as np
 
 import inpaint
 from benchmarks.problems import Synthetic
-from inpaint.engine import Run, Step, warm_up
+from inpaint.engine import Phase, Run, Step, warm_up
 from inpaint.io.samples import SAMPLES
 from inpaint.linalg.parallel import one_core
 
@@ -38,7 +38,11 @@ def _best_without_post_processing(run: Run) -> Step:
     """Run to the end. A post-processed step is known by repeating the objective of the step that it came from."""
     best = last = next(run)
     for step in run:
-        if step.phase == "tuning" and step.objective != last.objective and step.validation_rmse < best.validation_rmse:
+        if (
+            step.activity.kind is Phase.TUNING
+            and step.objective != last.objective
+            and step.validation_rmse < best.validation_rmse
+        ):
             best = step
         last = step
     return best

@@ -1,22 +1,35 @@
 """Check and scale the input, hold values out, tune, drive a solver, stop and score."""
 
 from inpaint.engine.api import complete, iterate
-from inpaint.engine.driver import Run
+from inpaint.engine.driver import Plan, Progress, Run
 from inpaint.engine.empty_slices import empty_slice_note
+from inpaint.engine.messages import Caveat, Phase, Stop
 from inpaint.engine.options import choose_modes
+from inpaint.engine.planning import plan_for
 from inpaint.engine.results import PathPoint, Record, Result, Step
+from inpaint.engine.source import ArraySource, Patch, Source, Window
 from inpaint.engine.warm import is_warm, warm_up
 
 __all__ = [
+    "ArraySource",
+    "Caveat",
+    "Patch",
     "PathPoint",
+    "Phase",
+    "Plan",
+    "Progress",
     "Record",
     "Result",
     "Run",
+    "Source",
     "Step",
+    "Stop",
+    "Window",
     "choose_modes",
     "complete",
     "empty_slice_note",
     "is_warm",
     "iterate",
+    "plan_for",
     "warm_up",
 ]

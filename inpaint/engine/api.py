@@ -1,21 +1,17 @@
 """The front door: `complete` and `iterate`."""
 
-import warnings
 from typing import Any
 
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from inpaint.engine import checks
 from inpaint.engine.driver import Run
-from inpaint.engine.options import Options, choose_modes
+from inpaint.engine.observations import SparseObservations
+from inpaint.engine.options import Options
+from inpaint.engine.planning import plan_for
 from inpaint.engine.results import Result
-from inpaint.engine.subjects import DenseSubject, SparseSubject, Subject
-from inpaint.engine.tiles import ArraySource, TiledRun, tile_side
-from inpaint.errors import InpaintWarning, InputError
-from inpaint.linalg.layout import column_count
-
-_MOST_SPARSE_PIXELS = 1 << 25
+from inpaint.engine.source import ArraySource
+from inpaint.engine.whole import Whole
 
 
 def iterate(
@@ -34,7 +30,7 @@ def iterate(
     quality: str = "default",
     loss: str = "square",
     tile: int | bool | None = None,
-) -> Run | TiledRun:
+) -> Run:
     """Fill in missing values one iterate at a time. The arguments are those of `complete`.
 
     Returns
@@ -51,8 +47,8 @@ def iterate(
     >>> errors[-1] < errors[0] / 100
     True
     """
-    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit)
-    return _start(data, missing, ignore, truth, options, modes, tile)
+    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
+    return _start(data, missing, ignore, truth, options)
 
 
 def complete(
@@ -126,31 +122,13 @@ def complete(
     >>> round(float(inpaint.complete(picture).filled[9, 9]))
     100
     """
-    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit)
-    run = _start(data, missing, ignore, truth, options, modes, tile)
-    if isinstance(run, TiledRun):
-        run.finish()
-    for _ in run:
-        pass
+    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
+    run = _start(data, missing, ignore, truth, options)
+    run.finish()
     return run.result()
 
 
-def _start(
-    data: Any, missing: Any, ignore: Any, truth: Any, options: Options, modes: int | str, tile: int | bool | None
-) -> Run | TiledRun:
-    sparse = scipy.sparse.issparse(data)
-    if sparse and tile:
-        raise InputError("A sparse array is not filled in tiles. Leave tile out.")
-    if not sparse and (side := tile_side(checks.numbers("data", data).shape, options, tile)):
-        source = ArraySource(data, missing, ignore, truth)
-        return TiledRun(source, options, choose_modes(source.shape[2], modes)[0], side)
-    subject: Subject = (SparseSubject if sparse else DenseSubject)(data, missing, ignore, truth, options)
-    count, _ = choose_modes(subject.shape[2], modes)
-    # The band unfolding's factor has a row for every pixel, observed or not.
-    if sparse and count == 3 and column_count(subject.shape, 2) > _MOST_SPARSE_PIXELS:
-        if modes == 3:
-            raise InputError(f"With modes=3, a sparse tensor of {subject.shape} would not fit in memory. Use modes=2.")
-        count = 2
-    for note in subject.notes:
-        warnings.warn(note, InpaintWarning, stacklevel=3)
-    return Run(subject, options, count)
+def _start(data: Any, missing: Any, ignore: Any, truth: Any, options: Options) -> Run:
+    if scipy.sparse.issparse(data):
+        return Run(Whole(SparseObservations(data, missing, ignore, truth, options), options), warns=True)
+    return Run(plan_for(ArraySource(data, missing, ignore, truth), options), warns=True)

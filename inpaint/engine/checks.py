@@ -50,22 +50,6 @@ def marks(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Mask:
     return np.broadcast_to(np.atleast_3d(array), (*shape, 1)[:3])
 
 
-def gaps(data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None) -> tuple[NDArray, Mask, Mask]:
-    """Return the data, and which of its values are to be filled and which are observed."""
-    array = numbers("data", data)
-    masked = np.atleast_3d(np.ma.getmaskarray(data)) if np.ma.isMaskedArray(data) else np.False_
-    if missing is None:
-        to_fill = np.isnan(np.atleast_3d(array)) | masked
-    else:
-        to_fill = marks("missing", missing, array.shape).copy()
-    observed = ~(to_fill | masked)
-    if ignore is not None:
-        kept = ~marks("ignore", ignore, array.shape)
-        to_fill &= kept
-        observed &= kept
-    return array, to_fill, observed
-
-
 def coordinates(given: tuple[ArrayLike, ...], shape: tuple[int, ...]) -> tuple[NDArray, ...]:
     """Return one integer array an axis, all of one shape and all within `shape`."""
     if len(given) != len(shape):

@@ -1,50 +1,113 @@
-"""The one driver: it owns the clock, the limits and the ground truth, whatever the solver."""
+"""The one driver. It owns the clock, the limits, Stop, progress and the notes, whatever the solver and the size."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Self
+from threading import Event
+from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from inpaint.engine.auto import blend_experts
-from inpaint.engine.frames import Findings, Frame
+from inpaint.engine.iterates import Diagnostics, Iterate
+from inpaint.engine.messages import WARNED, Stop
 from inpaint.engine.options import Options
-from inpaint.engine.results import PathPoint, Recipe, Record, Result, Step
-from inpaint.engine.subjects import Subject
-from inpaint.engine.tuning import tune_and_fit
-from inpaint.linalg.factored import Factored
+from inpaint.engine.results import Answer, PathPoint, Record, Result, Step
+from inpaint.engine.source import Window
 from inpaint.linalg.parallel import serial_blas
-from inpaint.solvers.auto import Auto
-from inpaint.solvers.base import Model, Problem, State
+from inpaint.notes import Note, warn
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a run is. It is reported more often than steps are taken: after each tile, for one."""
+
+    share: float
+    phase: Note
+    #: Both are zero for a scene that is filled whole.
+    tiles_done: int = 0
+    tiles: int = 0
+
+
+@dataclass
+class Control:
+    """The caller's hold on work that is under way."""
+
+    stop: Event = field(default_factory=Event)
+    on_progress: Callable[[Progress], None] = lambda progress: None
+    #: Whether anyone looks at the steps. If not, a plan may do all its work in one.
+    is_watched: bool = True
+
+
+@dataclass(frozen=True)
+class Units:
+    """What one of the solver's values, strengths and objectives is in the data's units."""
+
+    value: float = 1.0
+    strength: float = 1.0
+    objective: float = 1.0
+
+
+class Plan(ABC):
+    """The pieces in which a scene is filled, one or many, and how their models become the user's values."""
+
+    options: Options
+    #: How many unfoldings are regularized.
+    modes: int
+    missing_count: int
+    diagnostics: Diagnostics
+    units = Units()
+    #: Whether the limits on iterations and time are shared out among the pieces, so that every piece gets its turn.
+    shares_limits = False
+
+    @abstractmethod
+    def iterates(self, control: Control) -> Iterator[Iterate]:
+        """Yield one iterate or more, even if `control.stop` is set."""
+
+    @abstractmethod
+    def restore(self, model: Any) -> NDArray:
+        """Return the data with its gaps filled from an iterate's model."""
+
+    @abstractmethod
+    def fill_of(self, model: Any, window: Window) -> tuple[NDArray, NDArray]:
+        """Return the flat places within a window that are filled, and their values."""
+
+    @abstractmethod
+    def answer(self, model: Any) -> Answer:
+        """Return the fill for a result to keep."""
+
+    @abstractmethod
+    def test_rmse(self, model: Any) -> float | None:
+        """Return the error against the truth, if that was given."""
 
 
 class Run:
-    """An iterator of `Step`. Nothing is computed between steps, so pausing or stopping is just not asking for more."""
+    """An iterator of `Step`. Nothing is computed between steps, so pausing or stopping is just not asking for more.
 
-    def __init__(self, subject: Subject, options: Options, modes: int) -> None:
-        self.modes = modes
-        self._subject, self._options = subject, options
-        self._solver = options.build()
-        self._scale = subject.scaling.scale
-        self._strength_unit = self._scale**self._solver.traits.strength_power
-        self._findings = Findings()
-        self._frames: Iterator[Frame] = self._strategy(Problem(subject.source, modes, options.seed))
+    `iterate` makes one. A step is one iterate of the solver, or a batch of tiles in a large scene.
+    """
+
+    def __init__(self, plan: Plan, *, warns: bool = False, stop: Event | None = None) -> None:
+        self.plan, self.modes = plan, plan.modes
+        self._control = Control(stop or Event())
+        self._iterates = plan.iterates(self._control)
         self._history: list[Record] = []
         self._seconds = 0.0
-        self._best: Frame | None = None
-        self._stop_reason: str | None = None
+        self._best: Iterate | None = None
+        self._stop_reason: Note | None = None
+        self._not_warned = set(WARNED if warns else ())
+        self._warn()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The caveats known so far, in plain words."""
-        return (*self._subject.notes, *self._findings.notes)
+        return tuple(map(str, self.plan.diagnostics.notes))
 
     @property
-    def recipe(self) -> Recipe | None:
-        """What Auto has learned, for other tiles of the same scene."""
-        return self._findings.recipe
+    def stop_reason(self) -> Note:
+        """Why the run ended. Until it has, a result is that of a run that was stopped."""
+        return self._stop_reason or Note(Stop.ASKED)
 
     def __iter__(self) -> Self:
         return self
@@ -54,100 +117,126 @@ class Run:
             raise StopIteration
         started = time.perf_counter()
         with serial_blas():
-            frame = next(self._frames, None)
+            iterate = next(self._iterates, None)
             self._seconds += time.perf_counter() - started
-            if frame is None:
-                self._end(self._findings.stop_reason)
+            if iterate is None:
+                self._end(self.plan.diagnostics.stop_reason or Note(Stop.CONVERGED))
                 raise StopIteration
-            if frame.best or self._best is None:
-                self._best = frame
-            if limit := self._limit_reached():
-                frame = replace(self._best, progress=1.0)  # The last step is always the answer.
-                self._end(limit)
-            step = self._step(frame)
+            if iterate.is_best or self._best is None:
+                self._best = iterate
+            if reason := self.plan.diagnostics.stop_reason:
+                self._end(reason)
+            elif limit := self._limit_reached():
+                # The last step is always the answer.
+                iterate = replace(self._best, progress=iterate.progress if limit is Stop.ASKED else 1.0)
+                self._end(Note(limit))
+            step = self._step(iterate)
         self._history.append(step.record())
+        self._warn()
         return step
+
+    def finish(self, on_progress: Callable[[Progress], None] | None = None) -> None:
+        """Run to the end, or until `interrupt`, as fast as may be. `on_progress` may be called from other threads."""
+        self._control.is_watched = False
+        self.report_to(on_progress or self._control.on_progress)
+        for _ in self:
+            pass
+
+    def report_to(self, on_progress: Callable[[Progress], None]) -> None:
+        """Have progress reported during steps too, which matters where one step is many tiles."""
+        self._control.on_progress = on_progress
+
+    def interrupt(self) -> None:
+        """Make the step in hand the last, and end it soon. Any thread may call this."""
+        self._control.stop.set()
 
     def close(self) -> None:
         """Stop, and let go of the solver's working memory. `result` still answers."""
-        self._end(self._stop_reason or "stopped")
+        self.interrupt()
+        self._end(self.stop_reason)
 
     def result(self) -> Result:
         """Return the best fill so far. If no step has been taken, take one."""
+        best, units, diagnostics = self._best_so_far(), self.plan.units, self.plan.diagnostics
+        with serial_blas():
+            answer = self.plan.answer(best.state.model)
+        return Result(
+            solver=self.plan.options.solver,
+            regularizer=self.plan.options.chosen_regularizer,
+            modes=self.modes,
+            ranks=best.state.ranks,
+            strength=_times(best.strength, units.strength),
+            stop_reason=str(self.stop_reason),
+            estimated_rmse=_times(diagnostics.estimated_rmse, units.value),
+            experts=dict(diagnostics.experts),
+            notes=self.notes,
+            history=tuple(self._history),
+            path=tuple(_in_units(point, units) for point in diagnostics.path),
+            _answer=answer,
+        )
+
+    def fill_of(self, window: Window) -> tuple[NDArray, NDArray]:
+        """Return the flat places within a window that the best fill so far fills, and their values."""
+        return self.plan.fill_of(self._best_so_far().state.model, window)
+
+    def _best_so_far(self) -> Iterate:
         if self._best is None:
             self._stop_reason = None
             next(self)
         assert self._best is not None
-        with serial_blas():
-            answer = self._subject.answer(self._best.state.model)
-        return Result(
-            solver=self._options.solver,
-            regularizer=self._options.chosen_regularizer,
-            modes=self.modes,
-            ranks=self._best.state.ranks,
-            strength=_times(self._best.strength, self._strength_unit),
-            stop_reason=self._stop_reason or "stopped",
-            estimated_rmse=_times(self._findings.estimated_rmse, self._scale),
-            experts=dict(self._findings.experts),
-            notes=self.notes,
-            history=tuple(self._history),
-            path=tuple(self._in_units(point) for point in self._findings.path),
-            _answer=answer,
-        )
+        return self._best
 
-    def _strategy(self, problem: Problem) -> Iterator[Frame]:
-        if self._subject.trivial:
-            self._findings.stop_reason, self._findings.estimated_rmse = self._subject.trivial, 0.0
-            return iter([Frame(State(Factored(problem.shape), 0.0), "done", 1.0, validation_rmse=0.0)])
-        if isinstance(self._solver, Auto):
-            return blend_experts(self._solver, problem, self._findings, self._options.recipe)
-        strength = _times(self._options.strength, 1 / self._strength_unit)
-        return tune_and_fit(self._solver, problem, strength, self._findings, is_spatial=self._options.info.is_spatial)
+    def _limit_reached(self) -> Stop | None:
+        options = self.plan.options
+        if self._control.stop.is_set():
+            return Stop.ASKED
+        if self.plan.shares_limits:
+            return None
+        if len(self._history) + 1 == options.max_iterations:
+            return Stop.ITERATION_LIMIT
+        return Stop.TIME_LIMIT if options.time_limit is not None and self._seconds >= options.time_limit else None
 
-    def _limit_reached(self) -> str | None:
-        if len(self._history) + 1 == self._options.max_iterations:
-            return "reached the iteration limit"
-        if self._options.time_limit is not None and self._seconds >= self._options.time_limit:
-            return "reached the time limit"
-        return None
-
-    def _end(self, reason: str) -> None:
+    def _end(self, reason: Note) -> None:
         self._stop_reason = reason
         if self._best is not None:
-            self._frames = iter(())
+            self._iterates = iter(())
             self._best = replace(self._best, state=replace(self._best.state, memory=None))
 
-    def _step(self, frame: Frame) -> Step:
-        state, scale = frame.state, self._scale
-        objective_unit = min(scale, 1e100) ** self._solver.traits.objective_power
+    def _warn(self) -> None:
+        for note in self.plan.diagnostics.notes:
+            if note.kind in self._not_warned:
+                self._not_warned.remove(note.kind)
+                warn(note)
+
+    def _step(self, iterate: Iterate) -> Step:
+        state, units = iterate.state, self.plan.units
         return Step(
             iteration=len(self._history) + 1,
             seconds=self._seconds,
-            objective=float(state.objective) * objective_unit,
+            objective=float(state.objective) * units.objective,
             ranks=state.ranks,
-            train_rmse=float(state.train_rmse) * scale,
-            validation_rmse=_times(frame.validation_rmse, scale),
-            test_rmse=self._subject.test_rmse(state.model),
-            phase=frame.phase,
-            strength=_times(frame.strength, self._strength_unit),
-            progress=max(frame.progress, self._history[-1].progress if self._history else 0.0),
-            duality_gap=_times(state.duality_gap, objective_unit),
-            spectra=tuple(values * scale for values in state.spectra),
-            threshold=_times(state.threshold, scale),
-            _estimate=partial(_estimate, self._subject, state.model),
-        )
-
-    def _in_units(self, point: PathPoint) -> PathPoint:
-        return PathPoint(
-            float(point.strength) * self._strength_unit,
-            float(point.train_rmse) * self._scale,
-            _times(point.validation_rmse, self._scale),
+            train_rmse=float(state.train_rmse) * units.value,
+            validation_rmse=_times(iterate.validation_rmse, units.value),
+            test_rmse=self.plan.test_rmse(state.model),
+            phase=str(iterate.phase),
+            strength=_times(iterate.strength, units.strength),
+            progress=max(iterate.progress, self._history[-1].progress if self._history else 0.0),
+            duality_gap=_times(state.duality_gap, units.objective),
+            spectra=tuple(values * units.value for values in state.spectra),
+            threshold=_times(state.threshold, units.value),
+            activity=iterate.phase,
+            _estimate=partial(_estimate, self.plan, state.model),
         )
 
 
-def _estimate(subject: Subject, model: Model) -> NDArray:
+def _estimate(plan: Plan, model: Any) -> NDArray:
     with serial_blas():
-        return subject.restore(model)
+        return plan.restore(model)
+
+
+def _in_units(point: PathPoint, units: Units) -> PathPoint:
+    errors = float(point.train_rmse) * units.value, _times(point.validation_rmse, units.value)
+    return PathPoint(float(point.strength) * units.strength, *errors)
 
 
 def _times(value: float | None, unit: float) -> float | None:

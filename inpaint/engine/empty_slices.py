@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from inpaint.engine.messages import Caveat
 from inpaint.linalg.layout import Floats
+from inpaint.notes import Note
 from inpaint.solvers.base import Mask
 
 _NAMES = ("row", "column", "band")
@@ -23,7 +25,7 @@ class EmptySlices:
     """For each axis, the slices that hold an observed value, and those that hold none but have to be filled."""
 
     known: tuple[Mask, ...]
-    blind: tuple[Mask, ...]
+    empty: tuple[Mask, ...]
 
     @classmethod
     def of(cls, observed: Mask, missing: Mask) -> Self:
@@ -32,33 +34,30 @@ class EmptySlices:
         return cls(known, tuple(asked & ~seen for asked, seen in zip(slices_with_any(missing), known, strict=True)))
 
     def __bool__(self) -> bool:
-        return any(slices.any() for slices in self.blind)
+        return any(slices.any() for slices in self.empty)
 
     def covered(self) -> Mask:
-        """Return the values that lie in a blind slice."""
-        rows, columns, bands = self.blind
+        """Return the values that lie in an empty slice."""
+        rows, columns, bands = self.empty
         return rows[:, None, None] | columns[:, None] | bands
 
-    def note(self) -> str:
-        """Say what is blind, and what is done about it."""
-        counts = [(int(slices.sum()), name) for slices, name in zip(self.blind, _NAMES, strict=True)]
+    def note(self) -> Note:
+        """Say what is empty, and what is done about it."""
+        counts = [(int(slices.sum()), name) for slices, name in zip(self.empty, _NAMES, strict=True)]
         listed = " and ".join(f"{count} {name}{'s' * (count > 1)}" for count, name in counts if count)
         verb = "is" if sum(count for count, _ in counts) == 1 else "are"
-        return (
-            f"{listed} {verb} wholly missing, and low rank cannot know a row, column or band of which nothing is "
-            "observed. Those values are interpolated from their neighbours; the solver 'auto' does better."
-        )
+        return Note(Caveat.EMPTY_SLICES, slices=f"{listed} {verb}")
 
     def interpolate(self, estimate: Floats) -> Floats:
-        """Return `estimate` with each blind slice drawn on a straight line between the nearest known ones."""
+        """Return `estimate` with each empty slice drawn on a straight line between the nearest known ones."""
         estimate = estimate.copy()
-        for axis, (known, blind) in enumerate(zip(self.known, self.blind, strict=True)):
+        for axis, (known, empty) in enumerate(zip(self.known, self.empty, strict=True)):
             anchors = np.flatnonzero(known)
-            position = np.interp(np.flatnonzero(blind), anchors, np.arange(len(anchors)))
+            position = np.interp(np.flatnonzero(empty), anchors, np.arange(len(anchors)))
             before, after = anchors[np.floor(position).astype(int)], anchors[np.ceil(position).astype(int)]
             share = (position % 1)[:, None, None]
             slices = np.moveaxis(estimate, axis, 0)
-            slices[blind] = (1 - share) * slices[before] + share * slices[after]
+            slices[empty] = (1 - share) * slices[before] + share * slices[after]
         return estimate
 
 
@@ -67,4 +66,4 @@ def empty_slice_note(missing: ArrayLike, ignore: ArrayLike | None = None) -> str
     ignored = np.atleast_3d(np.asarray(False if ignore is None else ignore, bool))
     hidden = np.atleast_3d(np.asarray(missing, bool))
     slices = EmptySlices.of(~hidden & ~ignored, hidden & ~ignored)
-    return slices.note() if slices else None
+    return str(slices.note()) if slices else None

@@ -5,8 +5,6 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from inpaint.engine.results import Recipe
-from inpaint.engine.scaling import Scaling
 from inpaint.errors import InputError
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS, SolverInfo
@@ -40,10 +38,8 @@ class Options:
     strength: float | None = None
     max_iterations: int | None = None
     time_limit: float | None = None
-    #: Lets Auto skip its hold-out, for one tile of many.
-    recipe: Recipe | None = None
-    #: The whole scene's scaling, for one tile of many.
-    scaling: Scaling | None = None
+    modes: int | str = "auto"
+    tile: int | bool | None = None
 
     def __post_init__(self) -> None:
         _check_choice("solver", self.solver, SOLVERS)

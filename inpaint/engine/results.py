@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from inpaint.engine import checks
+from inpaint.engine.messages import Phase
+from inpaint.notes import Note
 
 Weights = dict[str, dict[str, float]]  # By kind of gap, and then by expert.
 
@@ -36,6 +38,8 @@ class Record:
     #: Each unfolding's leading singular values before shrinking, and the cut-off that they met.
     spectra: tuple[NDArray[np.float64], ...] = field(repr=False, compare=False)
     threshold: float | None
+    #: The phase as a typed value, for the package's own code.
+    activity: Note = field(default=Note(Phase.DONE), repr=False, compare=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -60,13 +64,6 @@ class PathPoint:
     strength: float
     train_rmse: float
     validation_rmse: float | None
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """What Auto learned on one part of a scene, for use on others with no hold-out of their own."""
-
-    weights: Weights
 
 
 class Answer(Protocol):

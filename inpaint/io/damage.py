@@ -8,7 +8,7 @@ import numpy as np
 
 from inpaint.damage.rules import MaskRule
 from inpaint.damage.synthetic import make_mask
-from inpaint.engine.tiles import Patch
+from inpaint.engine import Patch, Source
 from inpaint.errors import InputError
 from inpaint.io import gaps
 from inpaint.io.gaps import Gaps
@@ -38,9 +38,9 @@ class Damage:
             raise InputError("An amount needs a kind of damage to hide.")
 
 
-class DamagedRaster:
+class DamagedRaster(Source):
     def __init__(self, raster: Raster, damage: Damage, seed: int) -> None:
-        self.raster, self.shape = raster, raster.shape
+        self.raster = raster
         self._rule, self._nodata = damage.rule, damage.nodata
         self._rule.check(self.shape)
         self._mask = damage.mask and MaskFile.open(
@@ -58,6 +58,10 @@ class DamagedRaster:
         self.notes = gaps.idle_notes(self._idle) + (gaps.IGNORED_NOTE,) * (
             has_marks and has_mask and self._nodata == "auto"
         )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.raster.shape
 
     def gaps_in(self, window: Window) -> tuple[np.ndarray, Gaps]:
         """A window's values, and what to do with each."""

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from inpaint import __version__, metrics
-from inpaint.engine import Result, choose_modes, iterate
+from inpaint.engine import Result, Run, iterate
 from inpaint.engine.options import Options
-from inpaint.engine.tiles import Cluster, Local, Scheduler, TiledRun, tile_side
+from inpaint.engine.tiles import Cluster, Local, Scheduler, Tiled, tile_side
 from inpaint.errors import InpaintWarning
 from inpaint.io import fitting, resume
 from inpaint.io.damage import Damage, DamagedRaster
@@ -87,28 +87,31 @@ def fill(
     tiling: Tiling,
     progress: Progress = lambda *_: None,
 ) -> Outcome:
-    side = tile_side(damaged.shape, options, True if tiling.side is None and tiling.scheduler else tiling.side)
+    tile = True if tiling.side is None and tiling.scheduler else tiling.side
+    options = replace(options, modes=modes, tile=tile)
+    side = tile_side(damaged.shape, options)
     if side is None:
         return _fill_whole(damaged, target, options, modes, progress)
     with ExitStack() as stack:
         scheduler: Scheduler = Local() if tiling.workers is None else Local(tiling.workers)
         if tiling.scheduler:
             scheduler = stack.enter_context(closing(Cluster(tiling.scheduler)))
-        run = TiledRun(damaged, options, choose_modes(damaged.shape[2], modes)[0], side, scheduler)
-        identity = {"input or mask": [run.survey.checksum, damaged.shape, str(damaged.raster.dtype)]}
+        plan = Tiled(damaged, options, side, scheduler)
+        run = Run(plan, warns=True)
+        identity = {"input or mask": [plan.survey.checksum, damaged.shape, str(damaged.raster.dtype)]}
         settings = _settings(options) | {"modes": run.modes, "tile": side, "version": __version__}
         store = resume.TileStore(target.path, identity | settings, tiling.restart)
-        resumed = run.resume_from(store)
-        progress(resumed, len(run.tiles), "tiles")
+        resumed = plan.resume_from(store)
+        progress(resumed, len(plan.tiles), "tiles")
         try:
-            run.finish(lambda done: progress(done, len(run.tiles), "tiles"))
+            run.finish(lambda now: progress(now.tiles_done, now.tiles, "tiles"))
         except BaseException:
             store.remove_if_empty()
             raise
     filled = replace(damaged.raster, pixels=partial(_filled_pixels, damaged.raster, run))
-    outcome = _write(damaged, filled, target, run.result(), run.survey.count, store.folder)
+    outcome = _write(damaged, filled, target, run.result(), plan.survey.count, store.folder)
     store.remove()
-    return replace(outcome, tiles=len(run.tiles), resumed_tiles=resumed)
+    return replace(outcome, tiles=len(plan.tiles), resumed_tiles=resumed)
 
 
 def _settings(options: Options) -> dict[str, Any]:
@@ -128,7 +131,7 @@ def _fill_whole(damaged: DamagedRaster, target: Target, options: Options, modes:
     return _write(damaged, filled, target, result, int(np.count_nonzero(gaps.missing)))
 
 
-def _filled_pixels(raster: Raster, run: TiledRun, window: Window) -> Pixels:
+def _filled_pixels(raster: Raster, run: Run, window: Window) -> Pixels:
     scene = raster.read(window)
     places, values = run.fill_of(window)
     if not len(places):

@@ -7,8 +7,9 @@ those. Values arrive as float32, scaled to a root mean square near one.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from numpy.typing import NDArray
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.sampling import Sampler
+
+if TYPE_CHECKING:
+    from inpaint.solvers.experts.candidate import Candidate
 
 Mask = NDArray[np.bool_]
 
@@ -122,6 +126,15 @@ class State:
     memory: Any = None
 
 
+class Strategy(Enum):
+    """What the engine does with its held-out values."""
+
+    #: Choose among the solver's `strengths`.
+    TUNE = auto()
+    #: Weigh the solver's `experts`.
+    BLEND = auto()
+
+
 @dataclass(frozen=True)
 class Traits:
     """What the engine must know about a kind of solver."""
@@ -150,6 +163,11 @@ class Solver(ABC):
         """Yield a finite path of strengths, from the simplest model on. It is empty if there is nothing to tune."""
         del problem
         return iter(())
+
+    def experts(self, problem: Problem) -> "list[Candidate]":
+        """Return the solvers to blend on this problem, in the order in which they run, if this one is a blend."""
+        del problem
+        return []
 
     @abstractmethod
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:

@@ -7,16 +7,14 @@ from functools import partial
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers.ais_impute import AisImpute
 from inpaint.solvers.auto import Auto
-from inpaint.solvers.base import Solver
+from inpaint.solvers.base import Solver, Strategy
 from inpaint.solvers.baselines.admm import Halrtc, TSvd
 from inpaint.solvers.baselines.biharmonic import Biharmonic
 from inpaint.solvers.baselines.cp_als import CpAls
 from inpaint.solvers.baselines.tmac import Tmac
 from inpaint.solvers.cp_lrat import CpLrat
-from inpaint.solvers.experts.patches import PatchGroups
-from inpaint.solvers.experts.smooth import SmoothLowRank
-from inpaint.solvers.experts.spectral import SpectralRegression
-from inpaint.solvers.experts.tctv import Tctv
+from inpaint.solvers.experts import EXPERTS
+from inpaint.solvers.experts.base import Expert
 from inpaint.solvers.ffw import Ffw
 from inpaint.solvers.gcg import Gcg
 from inpaint.solvers.losses import LOSSES
@@ -44,6 +42,7 @@ class SolverInfo:
     is_spatial: bool = False
     #: Whether it accepts a sparse array, in memory that follows the entries and the factors.
     sparse: bool = False
+    strategy: Strategy = Strategy.TUNE
 
 
 _proximal_average = partial(
@@ -80,6 +79,7 @@ _ALL = (
         "Tries several methods on values hidden like your gaps, and blends the best. The most accurate choice.",
         "auto",
         takes_quality=True,
+        strategy=Strategy.BLEND,
     ),
     _proximal_average(
         "tcnr",
@@ -224,34 +224,10 @@ _ALL = (
         objective_label="Bending energy",
         is_spatial=True,
     ),
-    _expert(
-        "smooth-low-rank",
-        SmoothLowRank,
-        "Smooth low rank",
-        "A few spectra, each spread smoothly over the picture. Quick, and a fair answer to any mask.",
-        "experts",
-    ),
-    _expert(
-        "patch-groups",
-        PatchGroups,
-        "Patch groups",
-        "Learns how to fill each gap from the patches nearby that look like it. Continues edges and texture.",
-        "experts",
-    ),
-    _expert(
-        "spectral-regression",
-        SpectralRegression,
-        "Spectral regression",
-        "Predicts a pixel's missing bands from its observed ones.",
-        "experts",
-    ),
-    _expert(
-        "t-ctv",
-        Tctv,
-        "t-CTV",
-        "Keeps the picture's gradients at low rank. Strong on regular patterns.",
-        "experts",
-        regularizers=tuple(REGULARIZERS),
+    *(
+        _expert(expert.name, expert, expert.title, expert.summary, "experts", regularizers=expert.regularizers)
+        for expert in EXPERTS
+        if issubclass(expert, Expert)
     ),
 )
 

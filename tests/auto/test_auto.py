@@ -7,6 +7,8 @@ import inpaint
 from benchmarks.problems import tcnr_problem
 from inpaint.io.samples import SAMPLES
 from inpaint.masks import MASKS, make_mask
+from inpaint.solvers import auto
+from inpaint.solvers.experts.base import Expert, Round
 
 PHOTO = SAMPLES["astronaut"].load().data[30:158, 90:218]
 CUBE = SAMPLES["indian-pines"].load().data[20:84, 10:82, ::5]
@@ -136,3 +138,25 @@ def test_any_shape_and_mask_is_filled_within_reason(seed):
     quality = rng.choice(["fast", "default", "best"])
     filled = inpaint.complete(np.where(missing & ~ignore, np.nan, truth), ignore=ignore, quality=quality).filled
     assert np.all((filled > 0) & (filled < 2 * truth.max()))
+
+
+def test_an_expert_is_added_by_listing_it(monkeypatch):
+    class Checkers(Expert):
+        name = "checkers"
+
+        def rounds(self, grid, guess, memory):
+            colour = (np.indices(guess.shape).sum(axis=0) % 2).astype(bool)
+            means = [grid.values[grid.observed & squares].mean() for squares in (colour, ~colour)]
+            yield Round(np.where(colour, *means))
+
+    class TooCostly(Checkers):
+        name = "too-costly"
+
+        def cost(self, shape):
+            return 1e30
+
+    monkeypatch.setattr(auto, "EXPERTS", (auto.EXPERTS[0], TooCostly, Checkers))
+    board = 10.0 + np.indices((40, 40)).sum(axis=0) % 2
+    result = inpaint.complete(board, make_mask("pixels", board.shape, 0.3))
+    assert result.experts == {"checkers": 1}
+    np.testing.assert_allclose(result.filled, board, rtol=1e-5)

@@ -1,11 +1,14 @@
 """Tiling from Python."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import inpaint
+from inpaint.engine import ArraySource, Run, Stop, plan_for
 from inpaint.engine.options import Options
-from inpaint.engine.tiles import ArraySource, Filled, Local, TiledRun, tile_side
+from inpaint.engine.tiles import Filled, Local, tile_side
 from inpaint.engine.tiles.blend import blend
 from inpaint.engine.tiles.plan import plan_tiles
 from inpaint.engine.tiles.survey import Survey
@@ -38,7 +41,7 @@ def test_a_scratch_costs_its_surroundings_whatever_the_size_of_the_picture():
     missing = np.zeros((3000, 4000), bool)
     missing[np.arange(1000, 1600), np.arange(2000, 2600)] = True
     run = inpaint.iterate(np.zeros((3000, 4000, 3), np.uint8), missing, solver=SMOOTH)
-    assert sum(tile.area for tile in run.tiles) < 0.03 * missing.size
+    assert sum(tile.area for tile in run.plan.tiles) < 0.03 * missing.size
 
 
 def test_blending_fades_linearly_from_one_tile_to_the_next():
@@ -72,11 +75,11 @@ def test_the_result_depends_on_neither_the_workers_nor_their_order_nor_what_is_h
     missing = make_mask("values", truth.shape, 0.4)
 
     class Backwards(Local):
-        def run(self, job, tiles, deliver):
-            super().run(job, tiles[::-1], deliver)
+        def run(self, job, tiles, *rest):
+            super().run(job, tiles[::-1], *rest)
 
     def fill(data, scheduler):
-        run = TiledRun(ArraySource(data, missing, None, None), options, 2, 32, scheduler)
+        run = Run(plan_for(ArraySource(data, missing, None, None), replace(options, tile=32), scheduler))
         run.finish()
         return run.result().filled
 
@@ -114,13 +117,35 @@ def test_bands_that_a_tile_never_sees_are_learned_from_the_rest_of_the_scene(lan
 def test_steps_report_progress_and_stopping_early_still_gives_a_fill(landscape):
     truth = landscape(96, 400, 1)[..., 0]
     missing = make_mask("pixels", truth.shape, 0.3)
-    run = TiledRun(ArraySource(np.where(missing, np.nan, truth), None, None, truth), Options(SMOOTH), 2, 32, Local(1))
+    source = ArraySource(np.where(missing, np.nan, truth), None, None, truth)
+    run = Run(plan_for(source, Options(SMOOTH, tile=32), Local(1)))
     first, second = next(run), next(run)
     assert 0 < first.progress < second.progress < 1
     assert second.test_rmse < first.test_rmse == pytest.approx(rmse(truth, first.estimate(), missing))
     result = run.result()
     assert rmse(truth, result.filled, missing) < 0.3 * truth.std()
     assert "not reached" in result.notes[0]
+
+
+@pytest.mark.parametrize("tile", [False, 32])
+@pytest.mark.parametrize("reports", [1, 3])
+def test_an_interrupt_ends_a_run_of_any_size_with_a_usable_fill(landscape, tile, reports):
+    truth = landscape(96, 200, 3)
+    missing = make_mask("pixels", truth.shape, 0.3)
+    run, shares = inpaint.iterate(np.where(missing, np.nan, truth), tile=tile), []
+
+    def watch(progress):
+        shares.append(progress.share)
+        if len(shares) == reports:
+            run.interrupt()
+
+    run.finish(watch)
+    result = run.result()
+    assert run.stop_reason.kind is Stop.ASKED
+    assert shares == sorted(shares)
+    assert result.history[-1].progress < 0.5
+    assert rmse(truth, result.filled, missing) < 0.3 * truth.std()
+    np.testing.assert_array_equal(result.filled[~missing], truth[~missing])
 
 
 def test_ignored_values_are_neither_filled_nor_learned_from(landscape):
@@ -165,7 +190,7 @@ def test_bad_input_is_refused_at_once(value, share, cause):
     ],
 )
 def test_only_large_scenes_are_tiled_unasked(shape, solver, side):
-    assert tile_side(shape, Options(solver), None) == side
+    assert tile_side(shape, Options(solver)) == side
 
 
 def test_a_gap_in_a_run_of_bands_loses_nothing_to_tiling():

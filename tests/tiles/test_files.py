@@ -12,8 +12,9 @@ import pytest
 
 import inpaint
 from inpaint import InputError
+from inpaint.engine import source
 from inpaint.engine.options import Options
-from inpaint.engine.tiles import scheduling, source
+from inpaint.engine.tiles import scheduling
 from inpaint.io import raster
 from inpaint.io.damage import Damage, DamagedRaster
 from inpaint.io.filling import Tiling, fill, fill_file

@@ -17,7 +17,7 @@ from inpaint.solvers.experts.base import any_band
 
 _LEAST_WEIGHT = 0.05  # A smaller one is noise, and not worth the expert's time.
 _EVENNESS = 0.02  # Of the best expert's squared error. It shares the weight between experts that tie.
-_MOST_JUDGED = 200_000
+_MOST_SCORED = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,8 @@ class Bounds:
         """Measure each band's observed range."""
         low = np.where(grid.observed, grid.values, np.float32(np.inf)).min(axis=0).min(axis=0)
         high = np.where(grid.observed, grid.values, np.float32(-np.inf)).max(axis=0).max(axis=0)
-        blind = low > high
-        return cls(np.where(blind, low.min(), low), np.where(blind, high.max(), high), ~any_band(grid.observed))
+        empty = low > high
+        return cls(np.where(empty, low.min(), low), np.where(empty, high.max(), high), ~any_band(grid.observed))
 
     def clip(self, estimate: Floats) -> Floats:
         """Clip `estimate` in place, and return it."""
@@ -78,14 +78,14 @@ class Blend:
         return total
 
 
-class Judge:
+class HeldOutErrors:
     """Keeps each expert's errors on the held-out values."""
 
     def __init__(self, grid: Grid, strata: dict[str, Stratum]) -> None:
         self.strata = strata
         self._held = {}
         for kind, stratum in strata.items():
-            places = stratum.places[:: 1 + len(stratum.places) // _MOST_JUDGED]
+            places = stratum.places[:: 1 + len(stratum.places) // _MOST_SCORED]
             if len(places) >= FEWEST_HELD_OUT:
                 coordinates = np.array(np.unravel_index(places, grid.values.shape), np.int32)
                 self._held[kind] = Entries(grid.values.shape[:3], coordinates, grid.values.take(places))
@@ -96,12 +96,12 @@ class Judge:
         """The share of the missing values whose kind has a hold-out."""
         return sum(self.strata[kind].share for kind in self._held)
 
-    def hear(self, name: str, model: Model) -> None:
+    def record(self, name: str, model: Model) -> None:
         """Record an expert's latest fill."""
         self._errors[name] = {kind: model.at(held) - held.values for kind, held in self._held.items()}
 
     def weights(self) -> Weights:
-        """Return the best blend of those heard. A kind with no hold-out trusts the last, which built on the others."""
+        """Return the best blend so far. A kind with no hold-out takes the last expert, which built on the others."""
         names = list(self._errors)
         return {
             kind: _best_mix(names, np.array([self._errors[name][kind] for name in names], np.float64))

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from inpaint.engine.source import Window
 from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.source import Window
 from inpaint.engine.tiles.worker import Filled, cast
 
 Lookup = Callable[[Tile], Filled]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from inpaint.engine.tiles.source import Patch, layers
+from inpaint.engine.source import Patch, layers
 from inpaint.engine.tiles.survey import CELL
 from inpaint.solvers.experts.base import MOST_COLOURS
 from inpaint.solvers.experts.clusters import cluster, clustered_regression

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from math import ceil, prod, sqrt
+from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation, binary_opening, gaussian_filter
 
-from inpaint.engine.driver import Run
 from inpaint.engine.options import Options
-from inpaint.engine.subjects import DenseSubject
-from inpaint.engine.tiles.source import Source, Window, layers, strips
+from inpaint.engine.source import Patch, Source, Window, layers, strips
 from inpaint.engine.tiles.survey import CELL, Survey
+from inpaint.engine.whole import fill_patch
 
 _MOST_PIXELS, _MOST_VALUES = 1 << 18, 1 << 22
 
@@ -23,7 +23,7 @@ class CoarseLevel:
     values: NDArray[np.float64]
 
     @classmethod
-    def if_needed(cls, source: Source, survey: Survey, options: Options, modes: int) -> "CoarseLevel | None":
+    def if_needed(cls, source: Source, survey: Survey, options: Options, stop: Event) -> "CoarseLevel | None":
         if not survey.deep.any():
             return None
         crowding = max(prod(source.shape[:2]) / _MOST_PIXELS, prod(source.shape) / _MOST_VALUES)
@@ -31,9 +31,7 @@ class CoarseLevel:
         means = _block_means(source, factor)
         _drop_rims(means)
         means[..., np.isnan(means).all(axis=(0, 1))] = np.nanmean(means)  # A band observed nowhere guides nothing.
-        run = Run(DenseSubject(means, None, None, None, options), options, modes)
-        for _ in run:
-            pass
+        run = fill_patch(Patch(means, np.isnan(means), ~np.isnan(means)), options, stop)
         return cls(survey.deep, factor, run.result().filled)
 
     def covers(self, window: Window) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation
 
 from inpaint.engine.options import Options
-from inpaint.engine.tiles.source import Window
+from inpaint.engine.source import Window
 from inpaint.engine.tiles.survey import CELL, Survey
 from inpaint.errors import InputError
 
@@ -59,9 +59,9 @@ class Tile:
         return rows, slice(max(self.left - reach, 0), min(self.right + reach, shape[1]))
 
 
-def tile_side(shape: tuple[int, ...], options: Options, tile: int | bool | None) -> int | None:
+def tile_side(shape: tuple[int, ...], options: Options) -> int | None:
     """Return the side of the tiles for a scene, or None if it is to be filled whole."""
-    height, width, bands = (*shape, 1)[:3]
+    (height, width, bands), tile = shape, options.tile
     if tile is None:
         is_large = height * width > _MOST_PIXELS_IF_LOCAL or prod(shape) > _MOST_VALUES_IF_LOCAL
         tile = prod(shape) > _MOST_VALUES or (is_large and options.info.is_spatial)

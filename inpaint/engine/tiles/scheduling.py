@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from uuid import uuid4
 
 from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.worker import Filled, Job, fill_tile
+from inpaint.engine.tiles.worker import CancelledError, Filled, Job, fill_tile
 from inpaint.errors import InputError
 from inpaint.linalg.parallel import CORES
 
@@ -23,8 +23,8 @@ class Scheduler(Protocol):
     def workers(self) -> int:
         """How many tiles are filled at once."""
 
-    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver) -> None:
-        """Fill the tiles, handing each to `deliver` as it is finished."""
+    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver, stop: Event) -> None:
+        """Fill the tiles, handing each to `deliver` as it is finished. Raise `CancelledError` once `stop` is set."""
 
 
 def _graph(job: Job, tiles: Sequence[Tile], name: str, stop: Event | None = None) -> dict[Any, Any]:
@@ -49,17 +49,17 @@ class Local:
         if self.workers < 1:
             raise InputError(f"The number of workers must be at least 1, not {self.workers}.")
 
-    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver) -> None:
+    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver, stop: Event) -> None:
         import dask.threaded
 
-        stop = Event()
         # Delivering inside the graph lets Dask drop each tile's values at once.
         ends = {("deliver", number): (partial(deliver, tile), ("tile", number)) for number, tile in enumerate(tiles)}
         with ThreadPoolExecutor(self.workers, "inpaint-tile") as threads:
             try:
                 dask.threaded.get(_graph(job, tiles, "tile", stop) | ends, list(ends), pool=threads)
-            finally:
-                stop.set()
+            except BaseException:
+                stop.set()  # The other threads must not finish their tiles first.
+                raise
 
 
 class Cluster:
@@ -86,7 +86,7 @@ class Cluster:
     def workers(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver) -> None:
+    def run(self, job: Job, tiles: Sequence[Tile], deliver: Deliver, stop: Event) -> None:
         from distributed import KilledWorker, as_completed
 
         name = f"tile-{uuid4().hex}"
@@ -102,6 +102,9 @@ class Cluster:
             except KilledWorker as error:
                 raise MemoryError from error
             future.release()
+            if stop.is_set():
+                self._client.cancel(list(finished.futures))
+                raise CancelledError
 
     def close(self) -> None:
         self._client.close()

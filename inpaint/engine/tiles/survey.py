@@ -10,7 +10,7 @@ from scipy.ndimage import binary_dilation
 
 from inpaint.engine import checks
 from inpaint.engine.scaling import Scaling
-from inpaint.engine.tiles.source import Patch, Source, Window, layers, strips
+from inpaint.engine.source import Patch, Source, Window, layers, strips
 
 #: The side of the squares, in pixels, at which gaps are mapped and tiles are cut.
 CELL = 16

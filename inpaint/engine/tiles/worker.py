@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.engine.driver import Run
+from inpaint.engine.messages import Caveat, Stop
 from inpaint.engine.options import Options
-from inpaint.engine.results import Result
+from inpaint.engine.results import Weights
 from inpaint.engine.scaling import Scaling
-from inpaint.engine.subjects import DenseSubject
+from inpaint.engine.source import Patch, Source, Window
 from inpaint.engine.tiles import borrowing
 from inpaint.engine.tiles.coarse import CoarseLevel, rough_fill
 from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.source import Patch, Source, Window
+from inpaint.engine.whole import fill_patch
 from inpaint.linalg.parallel import one_core, serial_blas
 
 
@@ -24,7 +25,9 @@ class Job:
 
     source: Source
     options: Options
-    modes: int
+    scaling: Scaling
+    #: Auto's weights, learned on the whole scene.
+    weights: Weights | None
     spectra: NDArray[np.float64]
     coarse: CoarseLevel | None
     #: A tile's share of the time limit, for each pixel of its window.
@@ -42,7 +45,7 @@ class Filled:
     estimated_rmse: float | None = None
     ranks: tuple[int, ...] = ()
     #: Whether it has whole rows, columns or bands that its solver cannot know.
-    is_blind: bool = False
+    has_empty_slices: bool = False
 
 
 class CancelledError(Exception):
@@ -50,18 +53,21 @@ class CancelledError(Exception):
 
 
 def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
+    if stop is not None and stop.is_set():
+        raise CancelledError
     window = tile.window(job.source.shape)
     with one_core(), serial_blas():
         patch = job.source.read(window)
         guided = _with_coarse_values(patch, window, job.coarse)
         borrowed = borrowing.values_to_borrow(guided, job.spectra)
         rest = guided if borrowed is None else replace(guided, missing=guided.missing & ~borrowed)
-        result, is_blind = _solve(job, tile, rest, stop) if rest.missing.any() else (None, False)
+        run = _solve(job, tile, rest, stop) if rest.missing.any() else None
+        result = None if run is None else run.result()
         values = guided.data.copy() if result is None else result.filled
         if borrowed is not None:
             values[borrowed] = cast(borrowing.predict(values, guided, borrowed, job.spectra), values.dtype)
     filled = _kept(tile, job.source.shape, patch, values)
-    if result is None:
+    if run is None or result is None:
         return filled
     last = result.history[-1]
     return replace(
@@ -70,7 +76,7 @@ def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
         train_rmse=last.train_rmse,
         estimated_rmse=result.estimated_rmse,
         ranks=result.ranks,
-        is_blind=is_blind,
+        has_empty_slices=any(note.kind is Caveat.EMPTY_SLICES for note in run.plan.diagnostics.notes),
     )
 
 
@@ -90,16 +96,13 @@ def cast(values: NDArray, dtype: np.dtype) -> NDArray:
     return Scaling().backward(values, dtype)
 
 
-def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> tuple[Result, bool]:
+def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> Run:
     seed = int(np.random.SeedSequence([job.options.seed, tile.top, tile.left]).generate_state(1)[0])
     time_limit = None if job.seconds_a_pixel is None else job.seconds_a_pixel * tile.area
-    options = replace(job.options, seed=seed, time_limit=time_limit)
-    subject = DenseSubject(patch.data, patch.missing, patch.ignored, None, options)
-    run = Run(subject, options, job.modes)
-    for _ in run:
-        if stop is not None and stop.is_set():
-            raise CancelledError
-    return run.result(), bool(subject.notes)
+    run = fill_patch(patch, replace(job.options, seed=seed, time_limit=time_limit), stop, job.scaling, job.weights)
+    if run.stop_reason.kind is Stop.ASKED:
+        raise CancelledError
+    return run
 
 
 def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None) -> Patch:

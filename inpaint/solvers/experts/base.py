@@ -3,14 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.jit import kernel
 from inpaint.linalg.layout import Floats
-from inpaint.solvers.base import DenseModel, Grid, Mask, Problem, Solver, State, Traits
+from inpaint.solvers.base import DenseModel, Grid, Mask, Problem, State, Traits
+from inpaint.solvers.experts.candidate import Candidate
 
 #: Up to this many bands are a photograph's colours; more are a spectrum.
 MOST_COLOURS = 4
@@ -26,8 +27,12 @@ class Round:
     memory: Any = True
 
 
-class Expert(Solver):
-    """A solver with nothing to tune. Its objective is how far a round moved the fill."""
+class Expert(Candidate):
+    """A solver with nothing to tune, which can also run alone. Its objective is how far a round moved the fill."""
+
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    regularizers: ClassVar[tuple[str, ...]] = ()
 
     traits = Traits(
         stage_tolerance=0, stage_iterations=1000, final_tolerance=0, final_iterations=1000, objective_power=1

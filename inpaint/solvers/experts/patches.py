@@ -96,6 +96,22 @@ class PatchGroups(Expert):
     #: Use only the small problem, on the picture alone.
     light: bool = False
 
+    name, title = "patch-groups", "Patch groups"
+    summary = "Learns how to fill each gap from the patches nearby that look like it. Continues edges and texture."
+
+    @classmethod
+    def at_quality(cls, quality: str) -> Self:
+        return {
+            "fast": cls(steps=1, steps_to_refit=1, radius=11, stride=5, light=True),
+            "default": cls(stride=3),
+            "best": cls(steps=6, steps_to_refit=4, radius=29, stride=2),
+        }[quality]
+
+    def applies(self, grid: Grid) -> bool:
+        """A cube needs it only if more pixels lack every band than scattered losses would leave."""
+        bands = grid.values.shape[2]
+        return bands <= MOST_COLOURS or bool(empty_pixels(grid)[0].mean() > 2 * (1 - grid.observed.mean()) ** bands)
+
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess
         gaps = _Gaps.of(grid)

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class SmoothLowRank(Expert):
     rank: int = 24
     steps: int = 8
     steps_to_refit: int = 2
+
+    name, title = "smooth-low-rank", "Smooth low rank"
+    summary = "A few spectra, each spread smoothly over the picture. Quick, and a fair answer to any mask."
+
+    @classmethod
+    def at_quality(cls, quality: str) -> Self:
+        fast, best = cls(rank=16, steps=5, steps_to_refit=1), cls(rank=32, steps=14, steps_to_refit=4)
+        return {"fast": fast, "default": cls(), "best": best}[quality]
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         bands = grid.values.shape[2]

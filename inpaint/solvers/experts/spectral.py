@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Grid, Mask
-from inpaint.solvers.experts.base import Expert, Round, any_band, has_partial_pixels
+from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, any_band, has_partial_pixels
 from inpaint.solvers.experts.clusters import cluster, clustered_regression
 from inpaint.solvers.experts.conditional import conditional_covariance
 from inpaint.solvers.experts.membrane import well_guessed
@@ -40,6 +40,21 @@ class SpectralRegression(Expert):
     steps: int = 5
     steps_to_refit: int = 3
     clusters: int = 8
+    #: The share of a spectrum that must be observed, on average, to give a full covariance enough pairs.
+    least_observed: float = 0.3
+
+    name, title = "spectral-regression", "Spectral regression"
+    summary = "Predicts a pixel's missing bands from its observed ones."
+
+    @classmethod
+    def at_quality(cls, quality: str) -> Self:
+        fast, best = cls(steps=2, steps_to_refit=1, clusters=1), cls(steps=8, steps_to_refit=8, least_observed=0)
+        return {"fast": fast, "default": cls(), "best": best}[quality]
+
+    def applies(self, grid: Grid) -> bool:
+        bands = grid.values.shape[2]
+        observed = np.count_nonzero(grid.observed) / (bands * np.count_nonzero(any_band(grid.observed)))
+        return has_partial_pixels(grid) and observed > (0.5 if bands <= MOST_COLOURS else self.least_observed)
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess

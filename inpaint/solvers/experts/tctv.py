@@ -1,25 +1,27 @@
 """t-CTV: Wang et al., *Guaranteed Tensor Recovery Fused Low-rankness and Smoothness*, TPAMI 2023."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.fft
 
 from inpaint.linalg.jit import kernel
-from inpaint.linalg.layout import Floats
+from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.parallel import parallel_map
 from inpaint.regularizers import REGULARIZERS, Regularizer
 from inpaint.solvers.base import Grid
-from inpaint.solvers.experts.base import Expert, Round, paste
+from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, paste
 from inpaint.solvers.experts.smooth import smooth_start
 
 # The cut-off falls between these shares of the largest singular value of the first guess's differences.
 _FIRST_CUTOFF, _LAST_CUTOFF = 0.4, 0.02
 _DATA_WEIGHT = 1.5  # ω: the penalty on the data constraint, relative to that on the differences.
 _RELAXATION = 1.4  # ρ.
+#: In Auto, after this share of its rounds, it is dropped unless its error is below this share of the smooth fill's.
+_PROBATION, _PROMISE = 0.42, 0.93
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,25 @@ class Tctv(Expert):
     steps_to_refit: int = 8
     #: Whether the differences along bands count. For a photograph they add half the cost and little else.
     along_bands: bool = True
+
+    name, title = "t-ctv", "t-CTV"
+    summary = "Keeps the picture's gradients at low rank. Strong on regular patterns."
+    regularizers = tuple(REGULARIZERS)
+    needs_trial = True
+
+    @classmethod
+    def at_quality(cls, quality: str) -> Self | None:
+        return {"default": cls(steps=24, steps_to_refit=6, along_bands=False), "best": cls()}.get(quality)
+
+    def applies(self, grid: Grid) -> bool:
+        return self.along_bands or grid.values.shape[2] <= MOST_COLOURS
+
+    def cost(self, shape: Shape) -> float:
+        return shape[2] * min(shape[:2]) ** 2 * max(shape[:2])
+
+    def is_promising(self, grid: Grid, held_out_rmse: Mapping[str, float], rounds: int) -> bool:
+        smooth = next(iter(held_out_rmse.values()))
+        return rounds != round(_PROBATION * self.steps) or held_out_rmse[self.name] <= _PROMISE * smooth
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess

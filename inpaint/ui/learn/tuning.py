@@ -6,7 +6,7 @@ from itertools import takewhile
 import numpy as np
 import streamlit as st
 
-from inpaint.engine import Record, iterate
+from inpaint.engine import Phase, Record, iterate
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import axis, figure, upright
 from inpaint.ui.learn.lesson import Lesson, board, pane, shared, small_facade
@@ -31,7 +31,7 @@ def follow_path(noise: int) -> Path:
     rng, clean = np.random.default_rng(0), 255 * small_facade(4)
     noisy, missing = clean + noise * rng.standard_normal(clean.shape), rng.random(clean.shape) < 0.4
     run = iterate(noisy, missing, solver="tcnr", truth=clean, strength=_WEAKEST)
-    ends = {step.strength: step for step in takewhile(lambda step: step.phase == "tuning", run)}.values()
+    ends = {step.strength: step for step in takewhile(lambda step: step.activity.kind is Phase.TUNING, run)}.values()
     return Path(noisy, missing, tuple(step.record() for step in ends), tuple(step.estimate() for step in ends))
 
 

@@ -11,7 +11,7 @@ from inpaint.engine.tiles.worker import Filled
 
 
 @dataclass
-class Tally:
+class Statistics:
     #: Each finished tile's number of values, and its figures without the values.
     done: dict[Tile, tuple[int, Filled]] = field(default_factory=dict)
 
@@ -28,8 +28,8 @@ class Tally:
         return tuple(map(max, zip_longest(*(filled.ranks for _, filled in self.done.values()), fillvalue=0)))
 
     @property
-    def is_blind(self) -> bool:
-        return any(filled.is_blind for _, filled in self.done.values())
+    def has_empty_slices(self) -> bool:
+        return any(filled.has_empty_slices for _, filled in self.done.values())
 
     @property
     def train_rmse(self) -> float:

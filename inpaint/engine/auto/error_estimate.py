@@ -12,8 +12,6 @@ from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Grid
 from inpaint.solvers.experts.base import any_band
 
-TOO_WIDE = "There is no estimate of the error: no gap as wide as the real ones could be hidden for comparison."
-
 #: How much deeper than their stand-ins the real holes may be, before scaling is a guess.
 LARGEST_DEPTH_RATIO = 2.0
 _WINDOW = 9

@@ -1,42 +1,40 @@
-"""Auto weighs its experts once, on a patchwork of gaps from all over the scene, and every tile follows that."""
+"""A blend's weights are learned once, on a patchwork of gaps from all over the scene, and every tile follows that."""
 
 from dataclasses import dataclass
 from math import isqrt
+from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.engine.driver import Run
 from inpaint.engine.options import Options
-from inpaint.engine.results import Recipe
-from inpaint.engine.subjects import DenseSubject
-from inpaint.engine.tiles.source import Patch, Source, Window
+from inpaint.engine.results import Weights
+from inpaint.engine.source import Patch, Source, Window
 from inpaint.engine.tiles.survey import CELL, Survey
+from inpaint.engine.whole import fill_patch
 
 _CROP_CELLS, _GUTTER = 5, 8
 _MOST_CROPS, _MOST_VALUES = 25, 3_000_000
 
 
 @dataclass(frozen=True)
-class Pilot:
-    recipe: Recipe | None
+class Calibration:
+    weights: Weights
     experts: dict[str, float]
     estimated_rmse: float | None
 
-    @classmethod
-    def fly(cls, source: Source, survey: Survey, options: Options, modes: int) -> "Pilot | None":
-        """Return None if the patchwork has nothing to teach, and each tile must find out for itself."""
-        windows = _crops(source.shape, survey.missing & ~survey.deep)
-        if not windows:
-            return None
-        patch = _patchwork([source.read(window) for window in windows])
-        if not patch.observed.any() or not patch.missing.any():
-            return None
-        run = Run(DenseSubject(patch.data, patch.missing, patch.ignored, None, options), options, modes)
-        for _ in run:
-            pass
-        result = run.result()
-        return cls(run.recipe, result.experts, result.estimated_rmse) if run.recipe else None
+
+def calibrate(source: Source, survey: Survey, options: Options, stop: Event) -> Calibration | None:
+    """Return None if nothing can be learned from the patchwork, and each tile must find out for itself."""
+    windows = _crops(source.shape, survey.missing & ~survey.deep)
+    if not windows:
+        return None
+    patch = _patchwork([source.read(window) for window in windows])
+    if not patch.observed.any() or not patch.missing.any():
+        return None
+    run = fill_patch(patch, options, stop)
+    weights, result = run.plan.diagnostics.weights, run.result()
+    return None if weights is None else Calibration(weights, result.experts, result.estimated_rmse)
 
 
 def _crops(shape: tuple[int, ...], gaps: NDArray[np.bool_]) -> list[Window]:

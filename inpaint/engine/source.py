@@ -1,8 +1,8 @@
-"""A scene as the tiles see it: something that windows can be read from."""
+"""A scene as the engine sees it: something that windows can be read from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,39 +22,44 @@ class Patch:
     missing: NDArray[np.bool_]
     observed: NDArray[np.bool_]
 
-    @property
-    def ignored(self) -> NDArray[np.bool_] | None:
-        ignored = ~(self.missing | self.observed)
-        return ignored if ignored.any() else None
 
+class Source(ABC):
+    #: The whole data, in the caller's own shape, if it is in memory. A tiled fill can then be returned as an array.
+    array: NDArray | None = None
+    #: The clean values, rows × columns × bands, to report errors against. NaN where they are not known.
+    truth: NDArray | None = None
 
-class Source(Protocol):
     @property
+    @abstractmethod
     def shape(self) -> tuple[int, ...]:
         """Rows, columns and bands."""
 
+    @abstractmethod
     def read(self, window: Window) -> Patch:
         """Return one window. It may be called from several threads at once."""
 
 
-class ArraySource:
+class ArraySource(Source):
     """The arguments of `complete`. Nothing is copied, so a memory-mapped array stays on disk."""
 
     def __init__(
         self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: ArrayLike | None
     ) -> None:
-        self.given = checks.numbers("data", data)
-        self.data = np.atleast_3d(self.given)
-        self.shape = self.data.shape
+        self.array = given = checks.numbers("data", data)
+        self._data = np.atleast_3d(given)
         self._masked = np.atleast_3d(np.ma.getmaskarray(data)) if np.ma.isMaskedArray(data) else None
-        self._missing = None if missing is None else checks.marks("missing", missing, self.given.shape)
-        self._ignore = None if ignore is None else checks.marks("ignore", ignore, self.given.shape)
+        self._missing = None if missing is None else checks.marks("missing", missing, given.shape)
+        self._ignore = None if ignore is None else checks.marks("ignore", ignore, given.shape)
         self.truth = None if truth is None else np.atleast_3d(checks.numbers("truth", truth))
         if self.truth is not None and self.truth.shape != self.shape:
-            raise InputError(f"truth has shape {self.truth.shape}, but the data's shape is {self.given.shape}.")
+            raise InputError(f"truth has shape {self.truth.shape}, but the data's shape is {given.shape}.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._data.shape
 
     def read(self, window: Window) -> Patch:
-        data = self.data[window]
+        data = self._data[window]
         masked, missing, ignore = (
             None if m is None else layers(m[window]) for m in (self._masked, self._missing, self._ignore)
         )

@@ -1,5 +1,6 @@
 """The user's data, dense or sparse, as a problem for solvers; and their models as answers for the user."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,30 +10,38 @@ from numpy.typing import ArrayLike, NDArray
 
 from inpaint.engine import checks
 from inpaint.engine.empty_slices import EmptySlices
-from inpaint.engine.options import Options
+from inpaint.engine.messages import Caveat, Stop
+from inpaint.engine.options import Options, choose_modes
 from inpaint.engine.results import Answer, DenseAnswer
 from inpaint.engine.scaling import Scaling
+from inpaint.engine.source import Patch
 from inpaint.errors import InputError
 from inpaint.linalg import kernels
 from inpaint.linalg.entries import Entries
-from inpaint.linalg.layout import Floats, Shape
+from inpaint.linalg.layout import Floats, Shape, column_count
+from inpaint.notes import Note
 from inpaint.solvers import SOLVERS
 from inpaint.solvers.base import Grid, Model
 
 Coordinates = tuple[ArrayLike, ...]
 _LARGEST_DENSE_ANSWER = 1 << 28  # Values.
+_MOST_SPARSE_PIXELS = 1 << 25
 _CACHED_VALUES = 1 << 15  # As many as stay in the cache through the passes that restore their units.
 
 
-class Subject(Protocol):
+class Observations(Protocol):
     """What is being filled."""
 
     shape: Shape
     source: Entries | Grid
     scaling: Scaling
-    notes: list[str]
+    missing_count: int
+    notes: list[Note]
     #: Why no solver is needed, if none is.
-    trivial: str | None
+    trivial: Stop | None
+
+    def modes(self, asked: int | str) -> int:
+        """Return how many unfoldings to regularize."""
 
     def restore(self, model: Model) -> NDArray:
         """Return the data with its gaps filled from `model`."""
@@ -44,40 +53,50 @@ class Subject(Protocol):
         """Return the error against the truth, if that was given."""
 
 
-def _scaling_for(observed: NDArray, options: Options) -> Scaling:
+def _scaling_for(observed: NDArray, options: Options, given: Scaling | None = None) -> Scaling:
     checks.check_observed(observed)
     if options.loss != "logistic":
-        return options.scaling or Scaling.of(observed)
+        return given or Scaling.of(observed)
     if not np.isin(observed, (-1, 1)).all():
         raise InputError("The logistic loss needs every observed value to be -1 or +1.")
     return Scaling()
 
 
-class DenseSubject:
-    """A picture or a cube."""
+class DenseObservations:
+    """A picture or a cube. Fills take the shape of `like`, and a tile takes the `scaling` of its whole scene."""
 
     def __init__(
-        self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options
-    ):
-        array, missing, observed = checks.gaps(data, missing, ignore)
-        self._missing = np.ascontiguousarray(missing)
-        self._data = np.array(array, order="C")  # The caller may change theirs while the run is paused.
-        cube = np.atleast_3d(self._data)
+        self,
+        patch: Patch,
+        options: Options,
+        truth: NDArray | None = None,
+        like: NDArray | None = None,
+        scaling: Scaling | None = None,
+    ) -> None:
+        # These are copies, since the caller may change theirs while the run is paused.
+        cube, self._missing, observed = (
+            np.array(part, order="C") for part in (patch.data, patch.missing, patch.observed)
+        )
+        self._data = cube if like is None else cube.reshape(like.shape)
+        self.missing_count = int(np.count_nonzero(self._missing))
         places = np.flatnonzero(observed)  # Much faster than indexing with a scattered mask, twice.
         seen = cube.take(places)
-        self.scaling = _scaling_for(seen, options)
+        self.scaling = _scaling_for(seen, options, scaling)
         values = np.zeros(cube.shape, np.float32)
         values.put(places, self.scaling.forward(seen))
         self.shape: Shape = (cube.shape[0], cube.shape[1], cube.shape[2])
         self.source: Entries | Grid = Grid(values, observed, self._missing)
         self._constant = seen[0] if (seen == seen[0]).all() else None
-        self.trivial = "every observed value is the same" if self._constant is not None else None
-        if not self._missing.any():
-            self.trivial = "nothing is missing"
-        blind = EmptySlices.of(observed, self._missing)
-        self._blind = blind if blind and not options.info.is_spatial and not self.trivial else None
-        self.notes = [self._blind.note()] if self._blind else []
-        self._truth = None if truth is None else self._checked_truth(truth)
+        self.trivial = Stop.CONSTANT if self._constant is not None else None
+        if not self.missing_count:
+            self.trivial = Stop.NOTHING_MISSING
+        empty = EmptySlices.of(observed, self._missing)
+        self._empty = empty if empty and not options.info.is_spatial and not self.trivial else None
+        self.notes = [self._empty.note()] if self._empty else []
+        self._truth = None if truth is None else self._true_values(truth)
+
+    def modes(self, asked: int | str) -> int:
+        return choose_modes(self.shape[2], asked)[0]
 
     def restore(self, model: Model) -> NDArray:
         filled = self._data.copy()
@@ -111,10 +130,10 @@ class DenseSubject:
     def _fill(self, model: Model) -> Floats:
         """Return the model's missing values, in the solvers' units."""
         estimate = model.dense()
-        if self._blind and isinstance(self.source, Grid):
-            estimate = self._blind.interpolate(np.where(self.source.observed, self.source.values, estimate))
+        if self._empty and isinstance(self.source, Grid):
+            estimate = self._empty.interpolate(np.where(self.source.observed, self.source.values, estimate))
         _, width, bands = self.shape
-        planes, values = estimate.transpose(0, 2, 1), np.empty(np.count_nonzero(self._missing) + 1, np.float32)
+        planes, values = estimate.transpose(0, 2, 1), np.empty(self.missing_count + 1, np.float32)
         stored, column_step, band_step = (planes, 1, width) if planes.flags.c_contiguous else (estimate, bands, 1)
         if estimate.shape != self.shape:  # The kernel checks no bounds.
             raise ValueError(f"expected a model of shape {self.shape}")
@@ -123,17 +142,14 @@ class DenseSubject:
         )
         return values[:-1]
 
-    def _checked_truth(self, truth: ArrayLike) -> tuple[NDArray | slice, Floats]:
+    def _true_values(self, truth: NDArray) -> tuple[NDArray | slice, Floats]:
         """Return which of the missing values have a true value, and those values in the solvers' units."""
-        array = checks.numbers("truth", truth)
-        if np.atleast_3d(array).shape != self.shape:
-            raise InputError(f"truth has shape {array.shape}, but the data's shape is {self._data.shape}.")
-        values = array.take(self._places)
+        values = truth.take(self._places)
         known = np.isfinite(values)
         return slice(None) if known.all() else known, self.scaling.forward(values[known])
 
 
-class SparseSubject:
+class SparseObservations:
     """A SciPy sparse array whose stored entries, zeros included, are the observed ones."""
 
     def __init__(self, data: Any, missing: ArrayLike | None, ignore: ArrayLike | None, truth: Any, options: Options):
@@ -142,6 +158,8 @@ class SparseSubject:
             raise InputError(f"The solver {options.solver!r} needs a dense array. These take a sparse one: {able}.")
         if missing is not None or ignore is not None:
             raise InputError("A sparse array's stored entries are the observed ones. Leave out missing and ignore.")
+        if options.tile:
+            raise InputError("A sparse array is not filled in tiles. Leave tile out.")
         if data.ndim not in (2, 3):
             raise InputError(f"A sparse array must have two or three axes, but its shape is {data.shape}.")
         self._given_shape: tuple[int, ...] = data.shape
@@ -154,13 +172,22 @@ class SparseSubject:
         order = np.argsort(places)
         self._places, self._observed = places[order], values[order]
         self.source: Entries | Grid = self._entries
-        self.trivial = None if self._entries.values.any() else "every observed value is the same"
+        self.trivial = None if self._entries.values.any() else Stop.CONSTANT
         self._unseen = [np.bincount(axis, minlength=n) == 0 for axis, n in zip(coordinates, self.shape, strict=True)]
         self._mean = np.float32(self._entries.values.mean())
         count = sum(int(unseen.sum()) for unseen in self._unseen)
-        note = f"Some rows, columns or bands hold no entry ({count} in all): they are predicted by the mean."
-        self.notes = [note] if count else []
+        self.notes = [Note(Caveat.EMPTY_SPARSE_SLICES, count=count)] if count else []
+        self.missing_count = math.prod(self.shape) - len(values)
         self._truth = None if truth is None else self._checked_truth(truth)
+
+    def modes(self, asked: int | str) -> int:
+        count, _ = choose_modes(self.shape[2], asked)
+        # The band unfolding's factor has a row for every pixel, observed or not.
+        if count == 2 or column_count(self.shape, 2) <= _MOST_SPARSE_PIXELS:
+            return count
+        if asked == 3:
+            raise InputError(f"With modes=3, a sparse tensor of {self.shape} would not fit in memory. Use modes=2.")
+        return 2
 
     def restore(self, model: Model) -> NDArray:
         if np.prod(self.shape, dtype=float) > _LARGEST_DENSE_ANSWER:
@@ -209,15 +236,15 @@ class SparseSubject:
 
 @dataclass(frozen=True, eq=False)
 class _SparseAnswer:
-    subject: SparseSubject
+    observations: SparseObservations
     model: Model
 
     @cached_property
     def filled(self) -> NDArray:
-        return self.subject.restore(self.model)
+        return self.observations.restore(self.model)
 
     def predict(self, coordinates: Coordinates) -> NDArray:
-        return self.subject.predict(self.model, coordinates)
+        return self.observations.predict(self.model, coordinates)
 
 
 def _three_rows(coordinates: tuple[NDArray, ...]) -> NDArray[np.int32]:

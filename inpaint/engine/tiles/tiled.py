@@ -1,0 +1,163 @@
+"""A plan of many pieces. Each iterate is a batch of tiles, and its model is the mosaic of those that are done."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from math import ceil
+from threading import Lock
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from inpaint.engine.driver import Control, Plan, Progress
+from inpaint.engine.iterates import Diagnostics, Iterate
+from inpaint.engine.messages import Caveat, Phase, Stop
+from inpaint.engine.options import Options, choose_modes
+from inpaint.engine.results import Answer, DenseAnswer
+from inpaint.engine.source import Source, Window, strips
+from inpaint.engine.tiles.blend import Lookup, blend
+from inpaint.engine.tiles.calibration import Calibration, calibrate
+from inpaint.engine.tiles.coarse import CoarseLevel
+from inpaint.engine.tiles.plan import Tile, plan_tiles
+from inpaint.engine.tiles.scheduling import Local, Scheduler
+from inpaint.engine.tiles.statistics import Statistics, pooled
+from inpaint.engine.tiles.survey import Survey
+from inpaint.engine.tiles.worker import CancelledError, Filled, Job, stand_in
+from inpaint.errors import InputError
+from inpaint.notes import Note
+from inpaint.solvers.base import State, Strategy
+
+_STEPS, _FEWEST_TILES_A_WORKER = 20, 3
+_PREPARING_SHARE = 0.1  # Of the time limit.
+
+
+class Store(Protocol):
+    """Where finished tiles are kept. A dict will do."""
+
+    def get(self, tile: Tile, /) -> Filled | None: ...
+
+    def __setitem__(self, tile: Tile, filled: Filled, /) -> None: ...
+
+
+class Tiled(Plan):
+    shares_limits = True
+
+    def __init__(self, source: Source, options: Options, side: int, scheduler: Scheduler | None = None) -> None:
+        self.source, self.options, self.side = source, options, side
+        self.modes = choose_modes(source.shape[2], options.modes)[0]
+        self.survey = Survey.of(source)
+        self.missing_count = self.survey.count
+        self.tiles = plan_tiles(self.survey, side, trim=options.info.is_spatial)
+        self._lasting_notes = [Note(Caveat.COARSE_MIDDLE)] if self.survey.deep.any() else []
+        self.diagnostics = Diagnostics(notes=list(self._lasting_notes))
+        self._scheduler = scheduler or Local()
+        self._store: Store = {}
+        self._stand_ins: dict[Tile, Filled] = {}
+        self._statistics, self._lock = Statistics(), Lock()
+
+    def resume_from(self, store: Store) -> int:
+        """Keep the tiles in `store` from now on, and return how many it holds already."""
+        self._store = store
+        for tile in self.tiles:
+            if (filled := store.get(tile)) is not None:
+                self._statistics.add(tile, filled)
+        return len(self._statistics.done)
+
+    def iterates(self, control: Control) -> Iterator[Iterate]:
+        control.on_progress(replace(self._progress(), phase=Note(Phase.PREPARING)))
+        job, calibration = self._prepare(control)
+        steps = min(_STEPS, self.options.max_iterations or _STEPS)
+        batch_size = max(ceil(len(self.tiles) / steps), _FEWEST_TILES_A_WORKER * self._scheduler.workers)
+        while True:
+            left = [tile for tile in self.tiles if tile not in self._statistics.done]
+            # Between batches the workers wait for each other, so there is only one unless the steps are watched.
+            if (batch := left[: batch_size if control.is_watched else None]) and not control.stop.is_set():
+                with suppress(CancelledError):
+                    self._scheduler.run(job, batch, partial(self._deliver, control), control.stop)
+            self._diagnose(calibration)
+            done, progress = self._statistics, self._progress()
+            mosaic: Any = partial(self._look_up, job, frozenset(done.done))
+            state = State(mosaic, done.objective, done.train_rmse, done.ranks)
+            yield Iterate(state, progress.phase, progress.share, self.diagnostics.estimated_rmse, self.options.strength)
+
+    def restore(self, model: Lookup) -> NDArray:
+        if self.source.array is None:
+            return _InAFile().filled
+        filled = np.array(np.atleast_3d(self.source.array), order="C")
+        for window in strips(self.source.shape):
+            filled[window].put(*self.fill_of(model, window))
+        return filled.reshape(self.source.array.shape)
+
+    def fill_of(self, model: Lookup, window: Window) -> tuple[NDArray, NDArray]:
+        return blend(self.tiles, model, self.source.shape, window)
+
+    def answer(self, model: Lookup) -> Answer:
+        return _InAFile() if self.source.array is None else DenseAnswer(self.restore(model))
+
+    def test_rmse(self, model: Lookup) -> float | None:
+        if self.source.truth is None:
+            return None
+        errors = []
+        for window in strips(self.source.shape):
+            places, values = self.fill_of(model, window)
+            misses = np.subtract(values, self.source.truth[window].take(places), dtype=np.float64)
+            if len(misses := misses[np.isfinite(misses)]):
+                errors.append((len(misses), float(np.sqrt(np.mean(misses**2)))))
+        return pooled(errors)
+
+    def _prepare(self, control: Control) -> tuple[Job, Calibration | None]:
+        """Work out what the tiles share."""
+        source, survey, limit = self.source, self.survey, self.options.time_limit
+        options = replace(self.options, strength=None, time_limit=limit and limit * _PREPARING_SHARE)
+        is_shared = options.info.strategy is Strategy.BLEND and len(self.tiles) > 1
+        calibration = calibrate(source, survey, options, control.stop) if is_shared else None
+        coarse = CoarseLevel.if_needed(source, survey, options, control.stop)
+        area = sum(tile.area for tile in self.tiles) or 1
+        rate = limit and limit * min(self._scheduler.workers, len(self.tiles)) / area
+        weights = calibration.weights if calibration else None
+        return Job(source, self.options, survey.scaling, weights, survey.spectra, coarse, rate), calibration
+
+    def _deliver(self, control: Control, tile: Tile, filled: Filled) -> None:
+        self._store[tile] = filled
+        with self._lock:
+            self._statistics.add(tile, filled)
+            control.on_progress(self._progress())
+
+    def _progress(self) -> Progress:
+        done, total = len(self._statistics.done), len(self.tiles)
+        return Progress(done / total if total else 1.0, Note(Phase.TILES, done=done, total=total), done, total)
+
+    def _diagnose(self, calibration: Calibration | None) -> None:
+        diagnostics, total = self.diagnostics, len(self.tiles)
+        diagnostics.estimated_rmse = (calibration or self._statistics).estimated_rmse if total else 0.0
+        diagnostics.experts = calibration.experts if calibration else {}
+        diagnostics.notes = list(self._lasting_notes)
+        if self._statistics.has_empty_slices:
+            diagnostics.notes.append(Note(Caveat.EMPTY_SLICES_OF_TILES))
+        if left := total - len(self._statistics.done):
+            diagnostics.notes.append(Note(Caveat.TILES_NOT_REACHED, left=left, total=total))
+        else:
+            diagnostics.stop_reason = Note(Stop.ALL_TILES, total=total) if total else Note(Stop.NOTHING_MISSING)
+        if diagnostics.estimated_rmse is None:
+            diagnostics.notes.append(Note(Caveat.NO_HOLD_OUT_IN_TILES))
+
+    def _look_up(self, job: Job, done: frozenset[Tile], tile: Tile) -> Filled:
+        """Return a tile as it stood when `done` were finished."""
+        if tile in done and (filled := self._store.get(tile)) is not None:
+            return filled
+        if tile not in self._stand_ins:
+            self._stand_ins[tile] = stand_in(job, tile)
+        return self._stand_ins[tile]
+
+
+class _InAFile:
+    """The answer for a scene that was never in memory."""
+
+    @property
+    def filled(self) -> NDArray:
+        raise InputError("This fill was made in windows: load it from the output file.")
+
+    def predict(self, coordinates: tuple[ArrayLike, ...]) -> NDArray:
+        return self.filled
