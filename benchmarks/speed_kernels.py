@@ -18,9 +18,9 @@ from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored, Term
 from inpaint.linalg.layout import column_count
 from inpaint.linalg.parallel import one_core, serial_blas
-from inpaint.linalg.simd import LANES
 
 LARGEST_CUBE = (1312, 951, 49)
+_RANK = 8
 _PACKED_MULTIPLY = re.compile(r"\b(vfmadd\d+ps|v?mulps)\b|\b(fmla|fmul)\b.*\.4s")
 
 
@@ -38,8 +38,8 @@ def kernel_rows() -> Iterator[str]:
     """Time the kernels at five million entries and a rank of eight."""
     entries, rng = _large_entries(), np.random.default_rng(0)
     sizes = [(entries.shape[mode], column_count(entries.shape, mode)) for mode in (0, 1)]
-    terms = [Term(mode, *(rng.random((n, LANES), np.float32) for n in size)) for mode, size in enumerate(sizes)]
-    atoms = random_atoms(entries.shape, LANES, rng)
+    terms = [Term(mode, *(rng.random((n, _RANK), np.float32) for n in size)) for mode, size in enumerate(sizes)]
+    atoms = random_atoms(entries.shape, _RANK, rng)
 
     def tcnr_passes() -> None:
         for term in terms:
@@ -71,11 +71,11 @@ def _limit_rows(entries: Entries, term: Term) -> Iterator[str]:
     fresh(*arguments)
     packed = len(_PACKED_MULTIPLY.findall(fresh.inspect_asm(fresh.signatures[0])))
     work = f"the hottest kernel, one core ({packed} packed multiplies in its assembly)"
-    # An entry streams two indices and its sum, in and out, and gathers a vector from each factor.
-    for what, size in (("streams", 16), ("streams or gathers", 16 + 2 * 4 * LANES)):
+    # An entry streams two indices and its sum, in and out, and gathers a row from each factor.
+    for what, size in (("streams", 16), ("streams or gathers", 16 + 2 * 4 * _RANK)):
         against = f"copying the bytes that it {what}, at {bandwidth / 1e9:.0f} GB/s"
         yield speed_row(work, against, ours, Timing((size * len(entries) / bandwidth,)))
-    dense = Timing((2 * LANES * np.prod(entries.shape, dtype=float) / rate,))
+    dense = Timing((2 * _RANK * np.prod(entries.shape, dtype=float) / rate,))
     yield speed_row(work, f"the dense product that it avoids, at BLAS's {rate / 1e9:.0f} GFLOP/s", ours, dense)
 
 
