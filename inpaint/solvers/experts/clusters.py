@@ -11,11 +11,12 @@ from inpaint.solvers.experts.conditional import conditional_mean
 def cluster(scores: NDArray, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """Label pixels by two steps of k-means from random centres. Left rough, the clusters differ from round to round."""
     scores = scores / np.sqrt(scores.std(axis=0) + 1e-12)
-    centres = scores[rng.integers(len(scores), size=count)]
-    for _ in range(2):
-        labels = np.argmax(scores @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)
-        centres = np.array([scores[labels == label].mean(axis=0) for label in np.unique(labels)])
-    return labels
+
+    def nearest(centres: NDArray) -> NDArray[np.intp]:
+        return np.argmax(scores @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)
+
+    labels = nearest(scores[rng.integers(len(scores), size=count)])
+    return nearest(np.array([scores[labels == label].mean(axis=0) for label in np.unique(labels)]))
 
 
 def clustered_regression(
