@@ -72,7 +72,7 @@ def complete(
 
     Parameters
     ----------
-    data : (H, W) or (H, W, B) array, or SciPy sparse array
+    data : (H, W) or (H, W, B) array, SciPy sparse array, or Spectral Python's SpyFile
         Real numbers of any dtype and scale. A sparse array's stored entries are the observed ones.
     missing : (H, W) or `data`-shaped boolean array, optional
         True where a value is to be filled; what lies there is never read. By default, NaNs and masked values.

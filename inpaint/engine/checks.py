@@ -1,5 +1,7 @@
 """Turn what the user passed into arrays, or say what is wrong with it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,8 +9,10 @@ from inpaint.errors import InputError
 from inpaint.solvers.base import Mask
 
 
-def numbers(name: str, value: ArrayLike) -> NDArray:
+def numbers(name: str, value: Any) -> NDArray:
     """Return a height × width or height × width × bands array of real numbers."""
+    if hasattr(value, "read_subregion") and not isinstance(value, np.ndarray):
+        value = value[:, :]  # Spectral Python's files are read by slicing.
     try:
         array = np.asarray(value)
     except ValueError as error:

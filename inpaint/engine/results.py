@@ -44,7 +44,17 @@ class Record:
 
 @dataclass(frozen=True)
 class Step(Record):
-    """One iterate. It holds the solver's model, so keep `record()` rather than many steps."""
+    """One iterate. It holds the solver's model, so keep `record()` rather than many steps.
+
+    Examples
+    --------
+    >>> import numpy as np, inpaint
+    >>> picture = np.outer(np.arange(1.0, 31), np.arange(1.0, 41))
+    >>> picture[9, 9] = np.nan
+    >>> step = next(inpaint.iterate(picture, solver="tcnr"))
+    >>> step.iteration, step.phase, step.estimate().shape
+    (1, 'tuning', (30, 40))
+    """
 
     _estimate: Callable[[], NDArray] = field(repr=False, compare=False)
 
@@ -89,7 +99,17 @@ class DenseAnswer:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of a run."""
+    """The outcome of a run.
+
+    Examples
+    --------
+    >>> import numpy as np, inpaint
+    >>> picture = np.outer(np.arange(1.0, 31), np.arange(1.0, 41))
+    >>> picture[9, 9] = np.nan
+    >>> result = inpaint.complete(picture, solver="tcnr")
+    >>> result.ranks, result.predict([9], [9]).round().tolist()
+    ((1, 1), [100.0])
+    """
 
     solver: str
     regularizer: str | None

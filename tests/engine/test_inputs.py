@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+import spectral
 
 import inpaint
 from inpaint.engine import choose_modes, empty_slice_note
@@ -146,3 +147,13 @@ def test_bad_input_is_refused_before_any_step(arguments, words):
 def test_modes_follow_the_band_count_unless_overridden(bands, modes, expected):
     assert choose_modes(bands, modes)[0] == expected
     assert inpaint.complete(smooth((8, 8, bands)), modes=modes, solver="tcnr").modes == expected
+
+
+@pytest.mark.parametrize("interleave", ["bsq", "bil", "bip"])
+def test_a_spectral_python_file_is_filled_like_its_values(tmp_path, interleave):
+    cube = np.random.default_rng(0).integers(0, 999, (12, 14, 5)).astype(np.int16)
+    missing = np.eye(12, 14, dtype=bool)
+    spectral.envi.save_image(str(tmp_path / "cube.hdr"), cube, interleave=interleave)
+    image = spectral.open_image(str(tmp_path / "cube.hdr"))
+    fills = [inpaint.complete(data, missing, solver="biharmonic").filled for data in (image, cube)]
+    np.testing.assert_array_equal(*fills, strict=True)
