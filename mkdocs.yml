@@ -33,6 +33,7 @@ validation:
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -53,6 +54,10 @@ plugins:
             inherited_members: true
             members_order: source
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
+            show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
