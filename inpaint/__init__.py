@@ -11,7 +11,7 @@ from inpaint.errors import InpaintWarning, InputError
 if TYPE_CHECKING:
     from inpaint.engine import Result, Step, complete, iterate
     from inpaint.io import Scene, load, save
-    from inpaint.io.filling import fill_file
+    from inpaint.pipeline.fill import fill_file
 
 __version__ = "0.2.0"
 __all__ = [
@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("Result", "Step", "complete", "iterate"), "inpaint.engine"),
     **dict.fromkeys(("Scene", "load", "save"), "inpaint.io"),
-    "fill_file": "inpaint.io.filling",
+    "fill_file": "inpaint.pipeline.fill",
 }
 
 

@@ -6,6 +6,10 @@ import re
 import sys
 from typing import Any, TextIO
 
+from inpaint.errors import InputError
+from inpaint.notes import Note
+from inpaint.settings import flag_for
+
 OK, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -28,15 +32,18 @@ def show_json(report: Any) -> None:
 
 def explain(problem: BaseException) -> str:
     """One sentence for the user."""
-    from inpaint.io.options import AmbiguousError
-
-    if isinstance(problem, AmbiguousError):
-        return problem.ask_for("--" + problem.option.replace("_", "-"))
+    if isinstance(problem, InputError):
+        return with_flags(problem.message)
     if isinstance(problem, MemoryError):
         return "There is not enough memory; try smaller tiles with --tile, or fewer --workers."
     if isinstance(problem, OSError) and problem.strerror:
         return f"{problem.strerror}: {problem.filename}." if problem.filename else f"{problem.strerror}."
-    return re.sub(r"the (overwrite|restart) option", r"--\1", str(problem))
+    return str(problem)
+
+
+def with_flags(message: object) -> str:
+    """A message as text, with the settings that it names spelled as flags."""
+    return message.spelled(lambda option: flag_for(option.name)) if isinstance(message, Note) else str(message)
 
 
 def printable(text: str) -> str:

@@ -1,81 +1,68 @@
 """`inpaint fill`."""
 
+import os
 import signal
 import threading
 import time
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 
 from inpaint.cli import console, inputs
 from inpaint.cli.inputs import Report
-from inpaint.cli.outputs import Destinations
-from inpaint.cli.parser import parse
 from inpaint.cli.progress import ProgressBar
-from inpaint.engine.options import Options
-from inpaint.errors import InpaintWarning
-from inpaint.io import MaskRule, repeat_command, resume
-from inpaint.io.damage import Damage, DamagedRaster
-from inpaint.io.filling import DEFAULT_SOLVER, SETTINGS, Outcome, Tiling, fill
-
-_NOT_REPEATED = ("inputs", "output", "format", "json", "quiet", "overwrite", "restart", "save_mask", "history")
+from inpaint.errors import InputError
+from inpaint.pipeline.fill import Fill
+from inpaint.pipeline.outputs import Batch
+from inpaint.pipeline.request import Request, names_a_folder
+from inpaint.pipeline.writing import Outcome
+from inpaint.settings import SETTINGS
 
 
 def run(arguments: Namespace) -> int:
-    arguments.inputs = inputs.expand(arguments.inputs)
-    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
-    options = Options(**{"solver": DEFAULT_SOLVER} | settings)
-    work = partial(_fill_one, arguments, options, _damage(arguments), Destinations(arguments))
-    # The report gives every warning again, as a note.
-    with _termination_as_interrupt(), warnings.catch_warnings(action="ignore", category=InpaintWarning):
+    names = arguments.inputs = inputs.expand(arguments.inputs)
+    output = _shared_folder(arguments) if len(names) > 1 else arguments.output
+    request = Request.of(names[0], output, **{name: getattr(arguments, name) for name in SETTINGS})
+    work = partial(_fill_one, request, Batch(names), arguments.quiet)
+    with _termination_as_interrupt():
         return inputs.for_each(arguments, work, partial(_show, quiet=arguments.quiet))
 
 
-def _damage(arguments: Namespace) -> Damage:
-    lists = (arguments.mask_rows, arguments.mask_columns, arguments.mask_bands)
-    rule = MaskRule.parse(arguments.mask_value, arguments.mask_saturated, *lists, arguments.tolerance)
-    names = ("mask", "invert_mask", "mask_variable", "hide", "amount", "nodata", "fill_bad_bands")
-    return Damage(rule=rule, **{name: getattr(arguments, name) for name in names})
+def _shared_folder(arguments: Namespace) -> str | None:
+    """Where the outputs of several inputs go."""
+    if arguments.save_mask or arguments.history:
+        raise InputError("--save-mask and --history each name one file, so they take one input.")
+    output: str | None = arguments.output
+    if output is None or names_a_folder(output):
+        return output
+    if Path(output).suffix or Path(output).exists():
+        raise InputError(f"With several inputs, -o names a folder, and {output} is not one.")
+    return output + os.sep
 
 
-def _fill_one(arguments: Namespace, options: Options, damage: Damage, destinations: Destinations, name: str) -> Report:
-    started = time.perf_counter()
-    damaged = DamagedRaster(inputs.open_input(name, arguments), damage, options.seed)
-    outputs = destinations.plan(name, damaged)
-    modes = arguments.modes if arguments.modes == "auto" else int(arguments.modes)
-    tiling = Tiling(arguments.tile, arguments.workers, arguments.scheduler, arguments.restart)
-    outputs.write_mask()  # first, since the output may replace the input that it is drawn from
-    try:
-        with ProgressBar(damaged.raster.name, arguments.quiet) as progress:
-            outcome = fill(damaged, outputs.main, options, modes, tiling, progress)
-    except KeyboardInterrupt:
-        if resume.folder_for(outputs.main.path).exists():
-            console.say("The finished tiles are kept: the same command resumes from them.")
-        raise
-    outputs.write_history(outcome)
-    command = _command(name, outcome, arguments)
+def _fill_one(shared: Request, batch: Batch, quiet: bool, name: str) -> Report:
+    started, request = time.perf_counter(), replace(shared, source=name)
+    with Fill(request, batch=batch) as fill:
+        try:
+            with ProgressBar(fill.damaged.raster.name, quiet) as progress:
+                outcome = fill.finish(progress)
+        except KeyboardInterrupt:
+            if fill.can_resume:
+                console.say("The finished tiles are kept: the same command resumes from them.")
+            raise
     return _report(outcome) | {
-        "shape": list(damaged.shape),
+        "shape": list(fill.damaged.raster.shape),
         "seconds": time.perf_counter() - started,
-        "command": command,
+        "command": request.command(str(outcome.path)),
     }
-
-
-def _command(name: str, outcome: Outcome, arguments: Namespace) -> str:
-    defaults = vars(parse(["fill", "IN"]))
-    chosen = {
-        key: value for key, value in vars(arguments).items() if key not in _NOT_REPEATED and value != defaults[key]
-    }
-    return repeat_command(name, str(outcome.path), **chosen | {"solver": outcome.result.solver})
 
 
 def _report(outcome: Outcome) -> Report:
     result = outcome.result
     figures = ("solver", "regularizer", "modes", "ranks", "strength", "experts", "stop_reason", "estimated_rmse")
-    nothing = "Nothing was marked as missing, so the output is a copy; --mask or a --mask-… rule says what to fill."
     return {
         "output": str(outcome.path),
         "filled": outcome.filled_values,
@@ -86,13 +73,13 @@ def _report(outcome: Outcome) -> Report:
         "scores": [asdict(metric) | {"text": metric.text} for metric in outcome.scores],
         "tiles": outcome.tiles,
         "resumed_tiles": outcome.resumed_tiles,
-        "notes": [*outcome.notes, *[nothing] * (outcome.filled_values == 0)],
+        "notes": [console.with_flags(note) for note in outcome.caveats],
     }
 
 
 def _show(report: Report, quiet: bool) -> None:
     for note in report["notes"]:
-        console.say(f"{report['input']}: note: " + note.replace("ask to fill bad bands", "pass --fill-bad-bands"))
+        console.say(f"{report['input']}: note: {note}")
     if quiet:
         return
     tiles = f", in {report['tiles']} tiles" if report["tiles"] else ""
@@ -102,7 +89,7 @@ def _show(report: Report, quiet: bool) -> None:
         f"in {report['seconds']:.1f} s{tiles}{resumed}"
     )
     if report["filled"] and report["estimated_rmse"] is not None:
-        console.show(f"  {'validation RMSE':<16} {report['estimated_rmse']:.4g}, on held-out values")
+        console.show(f"  {'estimated RMSE':<16} {report['estimated_rmse']:.4g}, from held-out values")
     for metric in report["scores"]:
         console.show(f"  {metric['name']:<16} {metric['text']}, on {metric['measured_on']}")
     console.show(f"  {'to repeat':<16} {report['command']}")

@@ -8,13 +8,16 @@ import numpy as np
 from inpaint.cli import console, inputs
 from inpaint.cli.inputs import Report
 from inpaint.damage.rules import list_text
-from inpaint.io import gaps
 from inpaint.io.raster import Raster
+from inpaint.pipeline.gaps import bad_bands
+from inpaint.pipeline.opening import open_source
+from inpaint.settings import ReadSettings
 
 
 def run(arguments: Namespace) -> int:
     arguments.inputs = inputs.expand(arguments.inputs)
-    return inputs.for_each(arguments, lambda name: describe(inputs.open_input(name, arguments)), _show)
+    settings = ReadSettings(**ReadSettings.pick(vars(arguments)))
+    return inputs.for_each(arguments, lambda name: describe(open_source(name, settings)), _show)
 
 
 def describe(raster: Raster) -> Report:
@@ -34,7 +37,7 @@ def describe(raster: Raster) -> Report:
         "range": [min(extremes), max(extremes)] if extremes else None,
         "missing": int(missing.sum()),
         "nodata": metadata.nodata,
-        "bad_bands": gaps.idle_bands(raster.shape[2], empty, metadata.bad_bands),
+        "bad_bands": bad_bands(raster.shape[2], empty, metadata.bad_bands),
         "wavelengths_nm": None if raster.wavelengths is None else raster.wavelengths.tolist(),
         "band_names": list(metadata.band_names),
         "crs": _crs_name(metadata.crs) if metadata.crs else None,

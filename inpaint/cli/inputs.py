@@ -8,30 +8,13 @@ from typing import Any
 
 from inpaint.cli import console
 from inpaint.errors import InputError
-from inpaint.io.options import ReadOptions
-from inpaint.io.raster import Raster
-from inpaint.io.reading import open_raster
-from inpaint.io.samples import SAMPLES
 
 Report = dict[str, Any]
-SAMPLE_PREFIX = "sample:"
 
 
 def expand(names: list[str]) -> list[str]:
     """Windows shells leave wildcards to the program."""
     return [match for name in names for match in (sorted(glob(name)) if "*" in name else None) or [name]]  # noqa: PTH207
-
-
-def path_of(name: str) -> Path:
-    if not name.startswith(SAMPLE_PREFIX):
-        return Path(name)
-    if (sample := SAMPLES.get(name.removeprefix(SAMPLE_PREFIX))) is None:
-        raise InputError(f"There is no {name}; the samples are {', '.join(SAMPLES)}.")
-    return sample.path
-
-
-def open_input(name: str, arguments: Namespace) -> Raster:
-    return open_raster(path_of(name), ReadOptions(arguments.variable, arguments.band_axis, arguments.rows))
 
 
 def for_each(arguments: Namespace, work: Callable[[str], Report], show: Callable[[Report], None]) -> int:

@@ -2,9 +2,10 @@
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 from inpaint import __version__
+from inpaint.settings import GROUPS, SWITCH, ReadSettings, Setting, Settings, flag_for
 
 _EXAMPLES = """examples:
   inpaint fill photo.jpg --mask scratches.png -o mended.png
@@ -30,9 +31,11 @@ def parse(argv: Sequence[str]) -> Namespace:
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    for add in (_add_inputs, _add_outputs, _add_gaps, _add_method, _add_tiling):
-        add(fill)
-    _add_inputs(commands.add_parser("info", help="describe files, and what they mark as missing"))
+    output_help = "a file, whose suffix sets the format, or a folder (default: IN_filled)"
+    fill.add_argument("-o", "--output", metavar="OUT", help=output_help)
+    fill.add_argument("-q", "--quiet", action="store_true", help="print only notes and errors")
+    _add_inputs(fill, *GROUPS)
+    _add_inputs(commands.add_parser("info", help="describe files, and what they mark as missing"), ReadSettings)
     _add_json(commands.add_parser("solvers", help="list the solvers and their regularizers"))
     commands.add_parser(
         "app",
@@ -50,69 +53,22 @@ def _add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON for scripts: one line for each input")
 
 
-def _add_inputs(parser: ArgumentParser) -> None:
+def _add_inputs(parser: ArgumentParser, *groups: type[Settings]) -> None:
     parser.add_argument("inputs", nargs="+", metavar="IN", help="a picture or cube, or sample:NAME")
     _add_json(parser)
-    add = parser.add_argument_group("where a file is ambiguous").add_argument
-    add("--variable", metavar="NAME", help="which array, page or zip member to read")
-    add("--band-axis", type=int, metavar="AXIS", help="which axis of a bare array is bands: 0, 1 or 2")
-    add("--rows", type=int, metavar="N", help="the height of a bands-by-pixels matrix; 0 reads it as one band")
+    for group in groups:
+        section = parser.add_argument_group(group.heading)
+        for setting in group.declared():
+            section.add_argument(flag_for(setting.name), **_argument(setting))
 
 
-def _add_outputs(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="OUT", help="a file, whose suffix sets the format, or a folder (default: IN_filled)")
-    add("--format", metavar="SUFFIX", help="the format of outputs that are named for you, such as tif")
-    add("--overwrite", action="store_true", help="allow replacing an input, or a file that -o does not name")
-    add("--save-mask", type=Path, metavar="FILE", help="also write the mask of what was filled")
-    add("--history", type=Path, metavar="FILE", help="also write the run's history as CSV")
-    add("-q", "--quiet", action="store_true", help="print only notes and errors")
-
-
-def _add_gaps(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("what to fill (lists are like 3,10-12, counted from 0)").add_argument
-    add(
-        "--mask", type=Path, metavar="FILE", help="a picture in which white is missing, or an array with a layer a band"
-    )
-    add("--invert-mask", action="store_true", help="black is missing instead")
-    add("--mask-variable", metavar="NAME", help="which array of the mask file to read")
-    add("--mask-value", default="", metavar="V", help="a value or colour: 0, 255,0,255 or '#ff00ff'")
-    add("--tolerance", type=float, default=0, metavar="T", help="how far from --mask-value still counts")
-    add("--mask-saturated", action="store_true", help="values at the top of their type's range (floats: 1 or more)")
-    for axis in ("rows", "columns", "bands"):
-        add(f"--mask-{axis}", default="", metavar="LIST", help=f"whole {axis}")
-    add(
-        "--nodata",
-        choices=("auto", "fill", "ignore", "keep"),
-        default="auto",
-        help="what to do with the file's own missing values (auto: fill them, or ignore them if there is a mask)",
-    )
-    add("--fill-bad-bands", action="store_true", help="also fill bands that are wholly no-data or flagged in bbl")
-    add(
-        "--hide",
-        metavar="KIND",
-        help="hide good values and score their recovery: "
-        "values, pixels, text, scratches, blocks, stripes, dead-columns, band-gap or clouds",
-    )
-    add("--amount", type=float, metavar="SHARE", help="how much to hide, from 0 to 1")
-
-
-def _add_method(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("method").add_argument
-    add("--solver", metavar="NAME", help="a name from `inpaint solvers` (default: auto)")
-    add("--quality", choices=("fast", "default", "best"), help="trades time for accuracy in auto")
-    add("--regularizer", metavar="NAME", help="for the solvers that take one")
-    add("--modes", choices=("auto", "2", "3"), default="auto", help="how many unfoldings to regularize")
-    add("--strength", type=float, metavar="X", help="the solver's lambda, tau or rank (default: chosen on a hold-out)")
-    add("--loss", metavar="NAME", help="square, or logistic for values of -1 and +1")
-    add("--seed", type=int, metavar="N", help="the same seed gives the same result (default: 0)")
-    add("--max-iterations", type=int, metavar="N", help="stop after this many iterates, in each tile if tiled")
-    add("--time-limit", type=float, metavar="SECONDS", help="stop with the best fill so far")
-
-
-def _add_tiling(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("large scenes").add_argument
-    add("--tile", type=int, metavar="N", help="the side of the tiles; 0 for none (default: large scenes are tiled)")
-    add("--workers", type=int, metavar="N", help="how many tiles to fill at once here (default: one a core)")
-    add("--scheduler", metavar="ADDRESS", help="fill the tiles on a Dask cluster, such as tcp://HOST:8786")
-    add("--restart", action="store_true", help="discard the tiles of an unfinished run instead of resuming it")
+def _argument(setting: Setting) -> dict[str, Any]:
+    """Only the text is parsed here. The setting's own check follows, as it does for every other caller."""
+    text = setting.help.replace("%", "%%")
+    if setting.domain is SWITCH:
+        return {"action": "store_true", "help": text}
+    return {
+        "type": setting.domain.parse,
+        "metavar": setting.metavar or "{" + ",".join(map(str, setting.domain.choices)) + "}",
+        "help": text if setting.default in (None, "") else f"{text} (default: {setting.default})",
+    }

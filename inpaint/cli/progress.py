@@ -7,6 +7,7 @@ from typing import Self
 from tqdm import tqdm
 
 from inpaint.cli import console
+from inpaint.engine import Progress
 
 _SECONDS_BETWEEN_LINES = 10
 _TILES = "{desc} {percentage:3.0f}%|{bar}| {n} of {total} tiles, {remaining} left"
@@ -20,13 +21,13 @@ class ProgressBar:
         self._first: tuple[float, float] | None = None
         self._last_line = time.monotonic()
 
-    def __call__(self, done: float, total: float, what: str) -> None:
+    def __call__(self, progress: Progress) -> None:
         if self._quiet:
             return
         if sys.stderr.isatty():
-            self._draw(done, total, what)
-        elif what == "tiles":
-            self._log(done, total)
+            self._draw(progress)
+        elif progress.tiles:
+            self._log(progress.tiles_done, progress.tiles)
 
     def __enter__(self) -> Self:
         return self
@@ -35,13 +36,14 @@ class ProgressBar:
         if self._bar is not None:
             self._bar.close()
 
-    def _draw(self, done: float, total: float, what: str) -> None:
+    def _draw(self, progress: Progress) -> None:
+        done, total = (progress.tiles_done, progress.tiles) if progress.tiles else (progress.share, 1)
         if self._bar is None:
-            layout = _TILES if what == "tiles" else _WHOLE
+            layout = _TILES if progress.tiles else _WHOLE
             self._bar = tqdm(
                 desc=self._name, total=total, initial=done, bar_format=layout, leave=False, miniters=0, smoothing=0
             )
-        self._bar.set_postfix_str(what, refresh=False)
+        self._bar.set_postfix_str(str(progress.phase), refresh=False)
         self._bar.update(done - self._bar.n)
 
     def _log(self, done: float, total: float) -> None:

@@ -1,25 +1,21 @@
-"""Check a run's settings, and build its solver."""
+"""Check a run's settings against the registry, and build its solver."""
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 from inpaint.errors import InputError
 from inpaint.regularizers import REGULARIZERS
+from inpaint.settings import SETTINGS, MethodSettings
 from inpaint.solvers import SOLVERS, SolverInfo
 from inpaint.solvers.base import Solver
 
-QUALITIES = ("fast", "default", "best")
 _MOST_BANDS_FOR_TWO_MODES = 10
 
 
 def choose_modes(bands: int, modes: int | str = "auto") -> tuple[int, str]:
     """Return D, the number of unfoldings to regularize, and the reason in plain words."""
-    if isinstance(modes, Integral) and modes in (2, 3):
+    if SETTINGS["modes"].checked(modes) != "auto":
         return int(modes), f"D = {modes}, as you chose."
-    if not (isinstance(modes, str) and modes == "auto"):
-        raise InputError(f"modes must be 'auto', 2 or 3, not {modes!r}.")
     if bands <= _MOST_BANDS_FOR_TWO_MODES:
         few = "one band is" if bands == 1 else f"{bands} bands are"
         return 2, f"D = 2: {few} too few to have low rank, so only rows and columns are regularized."
@@ -27,38 +23,19 @@ def choose_modes(bands: int, modes: int | str = "auto") -> tuple[int, str]:
 
 
 @dataclass(frozen=True)
-class Options:
-    """The settings of one run, checked."""
-
-    solver: str
-    regularizer: str | None = None
-    loss: str = "square"
-    quality: str = "default"
-    seed: int = 0
-    strength: float | None = None
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    modes: int | str = "auto"
-    tile: int | bool | None = None
+class Options(MethodSettings):
+    """The settings of one run, checked against what its solver takes."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _check_choice("solver", self.solver, SOLVERS)
-        _check_choice("quality", self.quality, QUALITIES)
         if self.regularizer is not None:
             _check_choice("regularizer", self.regularizer, REGULARIZERS)
             self._check_pairing("regularizer", self.regularizer, {n: s.regularizers for n, s in SOLVERS.items()})
         _check_choice("loss", self.loss, sorted({loss for info in SOLVERS.values() for loss in info.losses}))
         self._check_pairing("loss", self.loss, {name: info.losses for name, info in SOLVERS.items()})
-        _check_whole("seed", self.seed, least=0)
-        if self.max_iterations is not None:
-            _check_whole("max_iterations", self.max_iterations, least=1)
-        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit > 0):
-            raise InputError(f"time_limit must be a positive number of seconds, not {self.time_limit!r}.")
-        if self.strength is not None:
-            if self.info.strength_label is None:
-                raise InputError(f"The solver {self.solver!r} has no strength to set. Leave strength out.")
-            if not (isinstance(self.strength, Real) and 0 < self.strength < math.inf):
-                raise InputError(f"strength must be a positive number, not {self.strength!r}.")
+        if self.strength is not None and self.info.strength_label is None:
+            raise InputError(f"The solver {self.solver!r} has no strength to set. Leave strength out.")
 
     @property
     def info(self) -> SolverInfo:
@@ -92,11 +69,6 @@ class Options:
         )
 
 
-def _check_choice(kind: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
+def _check_choice(kind: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
         raise InputError(f"Unknown {kind} {value!r}. Choose one of: {', '.join(choices)}.")
-
-
-def _check_whole(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

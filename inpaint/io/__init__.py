@@ -1,7 +1,9 @@
 """Files in and out: `load` and `save`, and what the app and the command line build on them."""
 
+from importlib import import_module
+from typing import Any
+
 from inpaint.damage.rules import MaskRule
-from inpaint.io.gaps import Gaps, select_gaps
 from inpaint.io.mask_files import encode_mask, load_mask, mask_from_upload
 from inpaint.io.options import UPLOAD_LIMIT, AmbiguousError
 from inpaint.io.reading import UPLOAD_SUFFIXES, load, load_upload
@@ -30,3 +32,10 @@ __all__ = [
     "save",
     "select_gaps",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # These are public here, but they belong to the pipeline, which imports this package.
+    if name in ("Gaps", "select_gaps"):
+        return getattr(import_module("inpaint.pipeline.gaps"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

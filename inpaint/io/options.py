@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from math import prod
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from inpaint.errors import InputError
 from inpaint.io.scene import size_text
+from inpaint.notes import Note, OptionName
+from inpaint.settings import ReadSettings
 
 GIB = 2**30
 UPLOAD_LIMIT = 1 * GIB  # the files of one upload, together
@@ -18,36 +21,46 @@ WINDOWED_LIMIT = 1024 * GIB  # the values of a scene that is read in windows
 MOST_BANDS = 65_535
 
 
+class Refusal(Enum):
+    AMBIGUOUS = "{question}: set {option} to one of {choices}."
+
+
 class AmbiguousError(InputError):
-    """The file can be read in several ways. Read it again with `option` set to a key of `choices`."""
+    """The file can be read in several ways. Read it again with `option` set to a key of `choices`.
+
+    Attributes
+    ----------
+    question : str
+        What the file leaves open.
+    option : str
+        The argument of `load` or `fill_file` that answers it.
+    choices : dict
+        A description of each answer, by its value.
+    """
 
     def __init__(self, question: str, option: str, choices: Mapping[Any, str]) -> None:
         super().__init__(question, option, choices)
         self.question, self.option, self.choices = question, option, dict(choices)
 
     def __str__(self) -> str:
-        return self.ask_for(self.option)
+        return str(self.message)
+
+    @property
+    def message(self) -> Note:
+        option = OptionName(self.option, self.option)
+        choices = ", ".join(f"{value} ({label})" for value, label in self.choices.items())
+        return Note(Refusal.AMBIGUOUS, question=self.question, option=option, choices=choices)
 
     def ask_for(self, spelling: str) -> str:
-        """The message, with the option spelled as the user would type it."""
-        listed = ", ".join(f"{value} ({label})" for value, label in self.choices.items())
-        return f"{self.question}: set {spelling} to one of {listed}."
+        """Return the message, with the option spelled as the user would type it."""
+        return self.message.spelled(lambda option: spelling)
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """Answers to what a file leaves open (see `load`), and the most bytes that may be decoded into memory."""
+class ReadOptions(ReadSettings):
+    """The user's answers about a file, and the most bytes that may be decoded into memory."""
 
-    variable: str | None = None
-    band_axis: int | None = None
-    rows: int | None = None
     limit: int = MEMORY_LIMIT
-
-    def __post_init__(self) -> None:
-        if self.band_axis not in (None, -1, 0, 1, 2):
-            raise InputError(f"The band axis is 0, 1 or 2, not {self.band_axis}.")
-        if self.rows is not None and self.rows < 0:
-            raise InputError(f"The number of rows cannot be {self.rows}.")
 
 
 def check_size(name: str, shape: tuple[int, ...], dtype: np.dtype | type, limit: int, advice: str = "") -> None:

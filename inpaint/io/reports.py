@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from io import StringIO
 from typing import Any
 
+from inpaint.settings import flag_for
+
 _COLUMNS = (
     *("iteration", "seconds", "phase", "strength", "objective"),
     *("train_rmse", "validation_rmse", "test_rmse", "duality_gap", "ranks"),
@@ -15,7 +17,26 @@ _COLUMNS = (
 
 
 def history_csv(history: Iterable[Any]) -> str:
-    """A row for each record of `Result.history`. What was not measured is left empty."""
+    """Return a run's history as CSV.
+
+    Parameters
+    ----------
+    history
+        The records of `Result.history`.
+
+    Returns
+    -------
+    str
+        A header, and a row for each record. What was not measured is left empty.
+
+    Examples
+    --------
+    >>> import numpy as np, inpaint
+    >>> from inpaint.io import history_csv
+    >>> result = inpaint.complete(np.array([[1.0, 1.0], [1.0, np.nan]]))
+    >>> history_csv(result.history).split(",")[:3]
+    ['iteration', 'seconds', 'phase']
+    """
     text = StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(_COLUMNS)
@@ -31,13 +52,28 @@ def _cell(value: object) -> object:
 
 
 def repeat_command(source: str, output: str | None = None, **options: object) -> str:
-    """The `inpaint fill` line for these options, quoted for this system's shell.
+    """Return the `inpaint fill` line for these options, quoted for this system's shell.
 
-    Options are named like the command's flags, with _ for -. Those that are None, False or empty are left out.
+    Parameters
+    ----------
+    source, output : str
+        The files to read and to write.
+    **options
+        Named like the command's flags, with _ for -. Those that are None, False or empty are left out.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from inpaint.io import repeat_command
+    >>> repeat_command("in.png", "out.png", mask_rows="3-5", invert_mask=False, seed=2)
+    'inpaint fill in.png -o out.png --mask-rows 3-5 --seed 2'
     """
     words = ["inpaint", "fill", _as_path(source), *(("-o", _as_path(output)) if output else ())]
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
+        flag = flag_for(name)
         if value is True:
             words.append(flag)
         elif value is not None and value is not False and value != "":

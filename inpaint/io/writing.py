@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,13 @@ from inpaint.io.formats import pairs
 from inpaint.io.raster import Raster
 from inpaint.io.scene import Scene
 from inpaint.io.staging import plain_name
+from inpaint.notes import Note, OptionName
+
+OVERWRITE = OptionName("overwrite", "the overwrite option")
+
+
+class Refusal(Enum):
+    IS_AN_INPUT = "{path} is an input; choose another output name, or ask for it with {option}."
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,7 @@ def check_target(path: Path, raster: Raster, *, overwrite: bool = False, inputs:
 
 def check_not_an_input(path: Path, inputs: Iterable[Path]) -> None:
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input; choose another output name, or ask for it with the overwrite option.")
+        raise InputError(Note(Refusal.IS_AN_INPUT, path=path, option=OVERWRITE))
 
 
 def output_formats(scene: Scene) -> dict[str, str]:

@@ -115,7 +115,7 @@ class Job(ABC):
         self._compiling = False
 
     def _checkpoint(self, *, paced: bool = True) -> None:
-        """Block until the next iterate is wanted, due, and has a place in the pool."""
+        """Block until the next iterate is asked for, is due, and has a place in the pool."""
         while True:
             self._wait_until_due(paced=paced)
             if self._pool.request(self.ticket, _QUEUE_CHECK_SECONDS):

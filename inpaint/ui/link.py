@@ -59,6 +59,9 @@ class Link:
     def switch(self, name: str, default: bool, variant: str = "") -> dict[str, Any]:
         return self._bind(name, variant, default, {"True": True, "False": False}.__getitem__)
 
+    def text(self, name: str, default: str, variant: str = "") -> dict[str, Any]:
+        return self._bind(name, variant, default, str)
+
     def publish(self) -> None:
         """Write the settings that differ from their defaults to the URL, and own up to any part of a bad link."""
         values = {name: (st.session_state.get(key), default) for name, (key, default) in self._bound.items()}

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import inpaint
-from inpaint.io import filling, load_mask
+from inpaint.engine import Run
+from inpaint.io import load_mask
 
 SMOOTH = "--solver biharmonic"
 
@@ -39,6 +40,7 @@ def test_a_damaged_file_has_a_validation_error_and_no_test_error(cli, ramp):
     (report,) = cli(f"fill photo.png --mask mask.png -o out.png {SMOOTH} --json").reports
     assert (report["filled"], report["test_rmse"], report["scores"]) == (270, None, [])
     assert report["validation_rmse"] >= 0
+    assert f"estimated RMSE   {report['estimated_rmse']:.4g}" in cli(shlex.split(report["command"])[1:]).out
 
 
 def test_hidden_values_are_scored_and_the_printed_command_repeats_the_run(cli, ramp):
@@ -65,6 +67,7 @@ def test_a_no_data_collar_does_not_bleed_into_a_hole_beside_it(cli, tiling):
     np.save("hole.npy", hole)
     done = cli(f"fill scene.hdr --mask hole.npy -o out.tif {tiling}")
     assert "Band 3 is wholly no-data" in done.err
+    assert "--fill-bad-bands" in done.err
     saved = inpaint.load("out.tif")
     np.testing.assert_array_equal(saved.missing, collar)
     np.testing.assert_allclose(saved.data[~collar], clean[~collar], atol=30)
@@ -89,13 +92,19 @@ def test_one_bad_file_does_not_stop_the_rest(cli, ramp):
         ("-o nowhere/out.png", 1, "does not exist"),
         ("-o out.gif", 1, "not written"),
         ("--mask-rows 40", 1, "no row 40"),
-        ("--tile 5", 1, "at least 32"),
+        ("--tile 5", 2, "--tile must be .* at least 32"),
+        ("--workers 0", 2, "--workers must be .* at least 1"),
+        ("--hide fog", 2, "--hide must be .*clouds"),
+        ("--hide text --amount 30", 2, "--amount must be .* between 0 and 1"),
+        ("--mask-columns 5-2", 2, "rising range"),
+        ("--format xyz", 2, r"\.xyz; use one of"),
+        ("-o out.png --format tif", 2, "leave out --format"),
         ("--solver magic", 2, "Choose one of.*tcnr"),
         ("--amount 0.5", 2, "needs a kind"),
     ],
 )
 def test_mistakes_are_refused_before_the_work_starts(cli, ramp, monkeypatch, options, code, cause):
-    monkeypatch.setattr(filling, "iterate", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(Run, "__next__", lambda *_, **__: pytest.fail("the work started"))
     before = listing()
     done = cli(f"fill photo.png --mask mask.png {options}")
     assert done.code == code
@@ -116,7 +125,7 @@ def test_ctrl_c_leaves_nothing_behind(cli, ramp, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(filling, "iterate", interrupt)
+    monkeypatch.setattr(Run, "__next__", interrupt)
     before = listing()
     done = cli("fill photo.png --mask mask.png -o out.png")
     assert (done.code, done.err) == (130, "Interrupted.\n")

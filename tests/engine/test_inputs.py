@@ -135,7 +135,7 @@ def test_an_empty_slice_is_announced_and_interpolated(axis, word):
         ({"max_iterations": 0}, "max_iterations"),
         ({"time_limit": float("nan")}, "time_limit"),
         ({"solver": "tcnr", "strength": 0}, "strength"),
-        ({"quality": "great"}, "fast, default, best"),
+        ({"quality": "great"}, "fast, default or best"),
     ],
 )
 def test_bad_input_is_refused_before_any_step(arguments, words):

@@ -39,6 +39,7 @@ def test_with_a_mask_no_data_is_ignored_unless_overridden(collared, hole, policy
     assert (gaps.missing[..., 0].sum(), gaps.ignore[..., 0].sum()) == (filled, ignored)
 
 
+@pytest.mark.filterwarnings("ignore:A missing value that did not change")
 @pytest.mark.parametrize("told", [True, False])
 @pytest.mark.parametrize(("dtype", "nodata"), [("u1", 0), ("u1", 255), ("i2", 20), ("f4", 0)])
 def test_a_filled_value_never_equals_no_data(write_envi, tmp_path, hole, dtype, nodata, told):

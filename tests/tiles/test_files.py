@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,15 +12,11 @@ import pytest
 import inpaint
 from inpaint import InputError
 from inpaint.engine import source
-from inpaint.engine.options import Options
 from inpaint.engine.tiles import scheduling
 from inpaint.io import raster
-from inpaint.io.damage import Damage, DamagedRaster
-from inpaint.io.filling import Tiling, fill, fill_file
-from inpaint.io.options import ReadOptions
-from inpaint.io.reading import open_raster
-from inpaint.io.writing import check_target
 from inpaint.masks import make_mask
+from inpaint.pipeline.fill import Fill, fill_file
+from inpaint.pipeline.request import Request
 
 SETTINGS = {"solver": "biharmonic", "quality": "fast", "tile": 32}
 
@@ -39,14 +34,14 @@ def scene(landscape, tmp_path, monkeypatch):
 
 
 def fill_with(progress, output="out.img", scheduler=None, solver="biharmonic"):
-    damaged = DamagedRaster(open_raster(Path("in.img"), ReadOptions()), Damage(), 0)
-    target = check_target(Path(output), damaged.raster)
-    return fill(damaged, target, Options(solver, quality="fast"), "auto", Tiling(32, 1, scheduler), progress)
+    request = Request.of("in.img", output, **SETTINGS | {"solver": solver}, workers=1, scheduler=scheduler)
+    with Fill(request) as fill:
+        return fill.finish(progress)
 
 
 def interrupt_after(count):
-    def progress(done, total, what):
-        if done >= count:
+    def progress(now):
+        if now.tiles_done >= count:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -100,7 +95,7 @@ def test_the_same_command_resumes_after_a_kill(scene, tmp_path):
     code = """if True:
         import os, signal
         from inpaint.cli import main, progress
-        progress.ProgressBar.__call__ = lambda _, done, *rest: done == 3 and os.kill(os.getpid(), signal.SIGKILL)
+        progress.ProgressBar.__call__ = lambda _, now: now.tiles_done == 3 and os.kill(os.getpid(), signal.SIGKILL)
         main("fill in.img -o out.img --solver biharmonic --quality fast --tile 32".split())"""
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == -signal.SIGKILL
     assert not (tmp_path / "out.img").exists()
@@ -116,8 +111,8 @@ def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(scene):
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         victims = [cluster.workers[0].pid]
 
-        def kill_one(done, total, what):
-            if done == 2:
+        def kill_one(now):
+            if now.tiles_done == 2:
                 os.kill(victims.pop(), signal.SIGKILL)
 
         fill_with(kill_one, scheduler=cluster.scheduler_address, solver="auto")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import inpaint
-from inpaint.ui.compare.race import Lane, RaceJob
+from inpaint.ui.compare.race import RaceJob, Racer
 from inpaint.ui.job import Job
 from inpaint.ui.pool import Pool
 from inpaint.ui.visit import ABANDONED_AFTER_SECONDS, Visit
@@ -16,7 +16,7 @@ from inpaint.ui.workbench import problem as problem_module
 from inpaint.ui.workbench.damage import made_up_problem
 from inpaint.ui.workbench.fill import FillJob
 from inpaint.ui.workbench.problem import Method, Source
-from inpaint.ui.workbench.reel import Reel
+from inpaint.ui.workbench.replay import KeptSteps
 
 PATIENCE = 300
 
@@ -121,14 +121,14 @@ def test_a_visitor_who_leaves_loses_first_the_run_and_then_the_data():
 
 
 @pytest.mark.parametrize("values", [100, 10**6, 10**9])
-def test_the_reel_stays_bounded_and_spread_over_the_run(values):
-    reel = Reel(values)
+def test_the_kept_steps_stay_bounded_and_spread_over_the_run(values):
+    replay = KeptSteps(values)
     for iteration in range(1, 2001):
-        reel.add(SimpleNamespace(iteration=iteration))
-    kept = [step.iteration for step in reel.steps]
-    assert len(kept) == reel.capacity <= 120
+        replay.add(SimpleNamespace(iteration=iteration))
+    kept = [step.iteration for step in replay.steps]
+    assert len(kept) == replay.capacity <= 120
     assert (kept[0], kept[-1]) == (1, 2000)
-    assert np.diff(kept).max() < 2000 * 4 / reel.capacity
+    assert np.diff(kept).max() < 2000 * 4 / replay.capacity
 
 
 def test_a_large_picture_is_previewed_and_then_filled_as_the_library_would(monkeypatch):
@@ -143,10 +143,10 @@ def test_a_large_picture_is_previewed_and_then_filled_as_the_library_would(monke
 def test_racing_changes_no_solvers_curve():
     problem, methods = small_problem(), (Method("tcnr", "lsp"), Method("gdpan", "mcp"))
     race = finished(RaceJob(problem, methods, time_limit=PATIENCE))
-    for lane in race.lanes:
-        alone = inpaint.complete(problem.data, problem.missing, truth=problem.data, **lane.method.options)
-        assert [lap.validation_rmse for lap in lane.laps] == [record.validation_rmse for record in alone.history]
-        assert lane.laps[-1].test_rmse == alone.history[-1].test_rmse
+    for racer in race.racers:
+        alone = inpaint.complete(problem.data, problem.missing, truth=problem.data, **racer.method.options)
+        assert [each.validation_rmse for each in racer.timings] == [record.validation_rmse for record in alone.history]
+        assert racer.timings[-1].test_rmse == alone.history[-1].test_rmse
 
 
 def test_a_racer_is_not_charged_for_time_off_the_processor():
@@ -154,6 +154,6 @@ def test_a_racer_is_not_charged_for_time_off_the_processor():
         time.sleep(0.2)
         yield SimpleNamespace(iteration=1, seconds=0.2, test_rmse=1, validation_rmse=1)
 
-    lane = Lane(Method("tcnr"))
-    lane.advance(idle_run())
-    assert lane.seconds < 0.05
+    racer = Racer(Method("tcnr"))
+    racer.advance(idle_run())
+    assert racer.seconds < 0.05

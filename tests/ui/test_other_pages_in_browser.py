@@ -30,7 +30,7 @@ def test_a_race_draws_both_curves_and_its_table_downloads(visit):
         for row in (accelerated, plain):
             assert len(curves[row["Solver"]]) == int(row["Iterations"])
             assert curves[row["Solver"]][-1] == pytest.approx(float(row["Test RMSE"]), rel=1e-4)
-    assert tab.picture("lane-0") != tab.picture("masked")
+    assert tab.picture("racer-0") != tab.picture("masked")
 
 
 def test_every_lesson_answers_its_control_and_hides_its_answer(visit):

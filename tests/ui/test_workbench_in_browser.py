@@ -18,7 +18,7 @@ def waves(height, width):
 
 def on_screen(tab, pane, row, column, width):
     """Where the centre of a picture's pixel is drawn."""
-    box = tab.pane(pane).locator(".ti-sheet").first.bounding_box()
+    box = tab.pane(pane).locator(".ti-stack").first.bounding_box()
     scale = box["width"] / width
     return box["x"] + (column + 0.5) * scale, box["y"] + (row + 0.5) * scale
 

@@ -12,7 +12,8 @@ from inpaint.io.samples import SAMPLES
 from inpaint.ui.browser import Json, send_stills, show_board
 from inpaint.ui.compare import report
 from inpaint.ui.compare.presets import PRESETS, SYNTHETIC, SYNTHETIC_TITLE, entrants, synthetic_source
-from inpaint.ui.compare.race import Lane, RaceJob
+from inpaint.ui.compare.race import RaceJob, Racer
+from inpaint.ui.controls import pick
 from inpaint.ui.link import Link
 from inpaint.ui.text import number, plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
@@ -82,7 +83,7 @@ def _pick_settings(link: Link) -> _Settings:
     amount = pick_amount(link, kind, preset.amount, name)
     with st.expander("More settings"):
         limit = st.slider("Time for each solver", format="%d s", **link.number("seconds", 1, 120, 20))
-        seed = int(st.number_input("Seed", **link.number("seed", 0, 2**31, 0)))
+        seed = pick(link, "seed")
     problem = current_visit().keep(
         link.key("problem"), lambda: made_up_problem(source, kind, amount, seed), (source.serial, kind, amount, seed)
     )
@@ -104,7 +105,7 @@ class _RaceView:
     def __init__(self, job: RaceJob | None, settings: _Settings) -> None:
         self._job, self._visit = job, current_visit()
         self._live = job is not None and job.state not in ("paused", "ended")
-        self._lanes = job.lanes if job else [Lane(method) for method in settings.methods]
+        self._racers = job.racers if job else [Racer(method) for method in settings.methods]
         self._problem = problem = job.problem if job else settings.problem
         self._look, self._crop, masked = self._visit.keep("compare.stills", self._prepare, problem.serial)
         send_stills("compare.stills", {"id": f"race {problem.serial}", "masked": [masked]})
@@ -112,7 +113,7 @@ class _RaceView:
     def redraw(self) -> None:
         job, (height, width, _) = self._job, self._problem.data.shape
         masked = {"key": "masked", "title": "Masked", "note": f"{self._problem.missing_share:.0%} hidden"}
-        pictures = [masked, *(self._pane(index, lane) for index, lane in enumerate(self._lanes))]
+        pictures = [masked, *(self._pane(index, racer) for index, racer in enumerate(self._racers))]
         board = {
             "layout": "race",
             "status": report.status(job),
@@ -121,7 +122,7 @@ class _RaceView:
             "urgent": 0 if self._live else None,
         }
         show_board("compare.board", board)
-        if job and any(lane.laps for lane in job.lanes):
+        if job and any(racer.timings for racer in job.racers):
             rows = report.standings(job)
             st.container(key="standings").markdown(report.markdown_table(rows))
             if not self._live:
@@ -134,16 +135,16 @@ class _RaceView:
         look, crop = default_look(watched.source), panes.crops(watched, None)[0]
         return look, crop, panes.stills(watched, look, crop)["masked"]
 
-    def _pane(self, index: int, lane: Lane) -> Json:
-        pane = {"key": f"lane-{index}", "title": lane.method.title, "note": "", "layers": []}
-        if self._job is None or (step := lane.latest) is None:
+    def _pane(self, index: int, racer: Racer) -> Json:
+        pane = {"key": f"racer-{index}", "title": racer.method.title, "note": "", "layers": []}
+        if self._job is None or (step := racer.latest) is None:
             return pane
-        # The lanes' pictures are renewed in turn, so that no redraw pays for them all.
-        beat = int(time.monotonic() / _PICTURE_SECONDS + index / len(self._lanes))
+        # The racers' pictures are renewed in turn, so that no redraw pays for them all.
+        beat = int(time.monotonic() / _PICTURE_SECONDS + index / len(self._racers))
         inputs = (
-            (self._job.ticket, "beat", beat) if self._live and not lane.outcome else (self._job.ticket, step.iteration)
+            (self._job.ticket, "beat", beat) if self._live and not racer.outcome else (self._job.ticket, step.iteration)
         )
-        layer = self._visit.keep(f"compare.lane-{index}", partial(self._layer, step), inputs)
+        layer = self._visit.keep(f"compare.racer-{index}", partial(self._layer, step), inputs)
         return pane | {"note": f"RMSE {number(step.test_rmse)}", "layers": [layer]}
 
     def _layer(self, step: Step) -> Json:

@@ -71,10 +71,10 @@ def entrants() -> dict[str, Method]:
     methods = {}
     for name, info in SOLVERS.items():
         choices = info.regularizers if len(info.regularizers) > 1 else (None,)
-        pairs = [(regularizer, None) for regularizer in choices]
+        pairs: list[tuple[str | None, int | str]] = [(regularizer, "auto") for regularizer in choices]
         for regularizer, modes in [*pairs, *((choices[0], modes) for modes in (2, 3) if info.takes_modes)]:
-            key = ".".join(str(part) for part in (name, regularizer != choices[0] and regularizer, modes) if part)
-            methods[key] = Method(name, regularizer, modes)
+            parts = name, regularizer != choices[0] and regularizer, modes != "auto" and modes
+            methods[".".join(str(part) for part in parts if part)] = Method(name, regularizer, modes=modes)
     return methods
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from inpaint.engine import Step, iterate
+from inpaint.engine import Step
 from inpaint.errors import InputError
 from inpaint.linalg.parallel import one_core
 from inpaint.ui.job import Job
@@ -12,7 +12,7 @@ from inpaint.ui.workbench.problem import Method, Problem
 
 
 @dataclass(frozen=True)
-class Lap:
+class Timing:
     """An iterate's errors, and the processor time that its solver had used by then."""
 
     iteration: int
@@ -22,18 +22,18 @@ class Lap:
 
 
 @dataclass(eq=False)
-class Lane:
+class Racer:
     """One solver's part in a race."""
 
     method: Method
-    laps: list[Lap] = field(default_factory=list)
+    timings: list[Timing] = field(default_factory=list)
     latest: Step | None = None
     outcome: str | None = None
     _wall_seconds: float = 0.0
 
     @property
     def seconds(self) -> float:
-        return self.laps[-1].seconds if self.laps else 0.0
+        return self.timings[-1].seconds if self.timings else 0.0
 
     def advance(self, run: Iterator[Step]) -> None:
         """Take one iterate, and charge for it only the time that the solver spent on a processor."""
@@ -46,7 +46,7 @@ class Lane:
         share_running = min(1.0, (time.thread_time() - processor) / (time.perf_counter() - wall))
         seconds = self.seconds + (step.seconds - self._wall_seconds) * share_running
         self._wall_seconds, self.latest = step.seconds, step
-        self.laps.append(Lap(step.iteration, seconds, step.test_rmse, step.validation_rmse))
+        self.timings.append(Timing(step.iteration, seconds, step.test_rmse, step.validation_rmse))
 
 
 class RaceJob(Job):
@@ -56,26 +56,22 @@ class RaceJob(Job):
         super().__init__()
         self.problem, self.methods, self.time_limit = problem, methods, time_limit
         self.watched = problem.preview()
-        self.lanes = [Lane(method) for method in methods]
+        self.racers = [Racer(method) for method in methods]
 
     def _work(self) -> None:
         for method in self.methods:
             self._compile(method.solver)
-        runs: dict[Lane, Iterator[Step]] = {}
+        runs: dict[Racer, Iterator[Step]] = {}
         with one_core():
-            while racing := [lane for lane in self.lanes if lane.outcome is None]:
+            while racing := [racer for racer in self.racers if racer.outcome is None]:
                 self._checkpoint()
-                lane = min(racing, key=lambda lane: (lane.seconds, len(lane.laps)))
+                racer = min(racing, key=lambda racer: (racer.seconds, len(racer.timings)))
                 try:
-                    runs[lane] = runs.get(lane) or self._enter(lane.method)
-                    lane.advance(runs[lane])
+                    runs[racer] = runs.get(racer) or self.watched.fill(racer.method).run
+                    racer.advance(runs[racer])
                 except InputError as error:
-                    lane.outcome = str(error)
-                if lane.outcome is None and lane.seconds >= self.time_limit:
-                    lane.outcome = "out of time"
-                if lane.outcome:
-                    runs.pop(lane, None)
-
-    def _enter(self, method: Method) -> Iterator[Step]:
-        problem = self.watched
-        return iterate(problem.data, problem.missing, ignore=problem.ignore, truth=problem.truth, **method.options)
+                    racer.outcome = str(error)
+                if racer.outcome is None and racer.seconds >= self.time_limit:
+                    racer.outcome = "out of time"
+                if racer.outcome:
+                    runs.pop(racer, None)

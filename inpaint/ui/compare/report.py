@@ -4,7 +4,7 @@ import csv
 import io
 
 from inpaint.ui.browser import Json
-from inpaint.ui.compare.race import Lane, RaceJob
+from inpaint.ui.compare.race import RaceJob, Racer
 from inpaint.ui.figures import axis, figure, series
 from inpaint.ui.text import number, plain
 from inpaint.ui.transport import waiting_status
@@ -18,8 +18,8 @@ def status(job: RaceJob | None) -> Json:
         return {"text": "Ready. Press Run to start the race."}
     if waiting := waiting_status(job):
         return waiting
-    shares = [1.0 if lane.outcome else lane.latest.progress if lane.latest else 0.0 for lane in job.lanes]
-    done = sum(lane.outcome is not None for lane in job.lanes)
+    shares = [1.0 if racer.outcome else racer.latest.progress if racer.latest else 0.0 for racer in job.racers]
+    done = sum(racer.outcome is not None for racer in job.racers)
     text = f"{'Paused' if job.state == 'paused' else 'Running'}: {done} of {len(shares)} solvers are done."
     if job.state == "ended":
         text = "The race failed." if job.error else "Stopped." if job.stopped else "Finished."
@@ -29,12 +29,12 @@ def status(job: RaceJob | None) -> Json:
 
 
 def race_charts(job: RaceJob | None) -> list[Json]:
-    laps = {lane.method.title: list(lane.laps) for lane in job.lanes} if job else {}
+    timings = {racer.method.title: list(racer.timings) for racer in job.racers} if job else {}
 
     def chart(key: str, title: str, note: str, across: Json) -> Json:
         traces = [
-            series(index, name, [getattr(lap, key) for lap in own], [lap.test_rmse for lap in own])
-            for index, (name, own) in enumerate(laps.items())
+            series(index, name, [getattr(timing, key) for timing in own], [timing.test_rmse for timing in own])
+            for index, (name, own) in enumerate(timings.items())
         ]
         revision = f"race {job and job.ticket}"
         return figure(key, title, traces, across, axis("test RMSE", log=True), note=note, empty="Press Run",
@@ -48,8 +48,8 @@ def race_charts(job: RaceJob | None) -> list[Json]:
 
 def standings(job: RaceJob) -> list[dict[str, str | float | None]]:
     """A row for each solver. A time to a common error compares solvers that stop at different errors."""
-    mark = _MARK_MARGIN * max((lane.laps[-1].test_rmse or 0 for lane in job.lanes if lane.laps), default=0)
-    return [_standing(lane, mark) for lane in job.lanes]
+    mark = _MARK_MARGIN * max((racer.timings[-1].test_rmse or 0 for racer in job.racers if racer.timings), default=0)
+    return [_standing(racer, mark) for racer in job.racers]
 
 
 def markdown_table(rows: list[dict[str, str | float | None]]) -> str:
@@ -69,18 +69,18 @@ def table_csv(rows: list[dict[str, str | float | None]]) -> str:
 
 
 def curves_csv(job: RaceJob) -> str:
-    return table_csv([{"solver": lane.method.title, **vars(lap)} for lane in job.lanes for lap in lane.laps])
+    return table_csv([{"solver": racer.method.title, **vars(at)} for racer in job.racers for at in racer.timings])
 
 
-def _standing(lane: Lane, mark: float) -> dict[str, str | float | None]:
-    step = lane.latest
-    passed = (lap.seconds for lap in list(lane.laps) if lap.test_rmse is not None and lap.test_rmse <= mark)
+def _standing(racer: Racer, mark: float) -> dict[str, str | float | None]:
+    step = racer.latest
+    passed = (each.seconds for each in list(racer.timings) if each.test_rmse is not None and each.test_rmse <= mark)
     return {
-        "Solver": lane.method.title,
+        "Solver": racer.method.title,
         "Test RMSE": step.test_rmse if step else None,
         "Ranks": " ".join(map(str, step.ranks)) if step and step.ranks else None,
-        "Iterations": len(lane.laps),
-        "Seconds": lane.seconds,
+        "Iterations": len(racer.timings),
+        "Seconds": racer.seconds,
         f"Seconds to RMSE {number(mark)}": next(passed, None),
-        "Outcome": lane.outcome or "not finished",
+        "Outcome": racer.outcome or "not finished",
     }

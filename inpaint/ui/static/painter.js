@@ -31,10 +31,10 @@ export class Painter {
     this.tools.press(tool);
   }
 
-  /** `sheet` names what is being painted on; its strokes are taken from Python only when it changes. */
-  update({ sheet, strokes, bands }) {
-    if (sheet !== this.sheet) {
-      Object.assign(this, { sheet, strokes: [...strokes], undone: [] });
+  /** `painting` names what is being painted on; its strokes are taken from Python only when it changes. */
+  update({ painting, strokes, bands }) {
+    if (painting !== this.painting) {
+      Object.assign(this, { painting, strokes: [...strokes], undone: [] });
       const side = Math.max(this.camera.width, this.camera.height);
       this.size.max = Math.max(16, Math.round(side / 8));
       this.size.value = Math.max(1, Math.round(side / 50));
@@ -103,7 +103,7 @@ export class Painter {
 
   send() {
     this.confirmed = Math.min(this.confirmed, this.strokes.length);
-    this.onchange({ sheet: this.sheet, strokes: this.strokes });
+    this.onchange({ painting: this.painting, strokes: this.strokes });
     this.refresh();
   }
 

@@ -2,9 +2,9 @@
 
 import { element, setText } from "./dom.js";
 
-export class Sheet {
+export class LayerStack {
   constructor(parent) {
-    this.root = element("div", "ti-sheet", parent);
+    this.root = element("div", "ti-stack", parent);
     this.images = [];
   }
 
@@ -37,7 +37,7 @@ export class Pane {
     this.title = element("b", "", caption);
     this.note = element("span", "", caption);
     this.frame = element("div", "ti-frame", this.root, { tabIndex: 0, role: "group" });
-    this.sheets = [new Sheet(this.frame)];
+    this.stacks = [new LayerStack(this.frame)];
     this.empty = element("div", "ti-empty", this.frame);
     this.marker = element("div", "ti-marker", this.frame, { hidden: true });
     this.scale = element("div", "ti-scale", this.frame, { hidden: true });
@@ -54,12 +54,12 @@ export class Pane {
       setText(this.scale, scale.text);
       this.scale.style.setProperty("--ramp", `linear-gradient(to right, ${scale.colours})`);
     }
-    this.sheets[0].show(layers, title);
+    this.stacks[0].show(layers, title);
   }
 
   place(camera, pixel) {
     const placement = camera.placement(this.frame);
-    for (const sheet of this.sheets) sheet.place(placement, camera);
+    for (const stack of this.stacks) stack.place(placement, camera);
     this.marker.hidden = !pixel || !this.empty.hidden;
     if (pixel) {
       this.marker.style.left = `${placement.left + (pixel[1] + 0.5) * placement.scale}px`;
@@ -74,7 +74,7 @@ export class WipePane extends Pane {
     super(key);
     const cover = element("div", "ti-cover");
     this.empty.before(cover);
-    this.sheets.push(new Sheet(cover));
+    this.stacks.push(new LayerStack(cover));
     element("div", "ti-divider", this.frame);
     const slider = element("input", "ti-wipe", this.frame, { type: "range", step: 0.5, value: 50 });
     slider.ariaLabel = "Before and after";

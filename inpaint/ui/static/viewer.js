@@ -1,7 +1,7 @@
 // Pictures with one linked zoom. The spec is:
 //   width, height  of the full picture
 //   panes    [{key, title, note, empty, scale, layers}]; a pane with no `layers` shows the still of its key
-//   modes    whether to offer before-and-after and painting     paint  {sheet, strokes, bands, wanted}, or null
+//   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, opensPainter}
 //   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
 //   coarse   whether the layers are thinned, so that Python should hear of the zoom and send detail
 
@@ -47,7 +47,7 @@ export class Viewer {
     this.root.style.setProperty("--aspect", Math.min(1.6, Math.max(1, spec.width / spec.height)));
     const started = before && spec.run !== before.run;
     if (this.mode === "paint" && (!spec.paint || started)) this.mode = "grid";
-    if (spec.paint?.wanted && spec.paint.sheet !== this.painter.sheet) this.mode = "paint";
+    if (spec.paint?.opensPainter && spec.paint.painting !== this.painter.painting) this.mode = "paint";
     if (spec.paint) this.painter.update(spec.paint);
     this.show(this.mode);
   }
@@ -70,7 +70,7 @@ export class Viewer {
     this.grid.style.setProperty("--count", specs.length);
     reconcile(this.panes, specs, this.grid, ({ key }) => this.createPane(key));
     for (const pane of specs) this.panes.get(pane.key).show(pane, this.layers(pane));
-    this.panes.get("wipe")?.sheets[1].show(this.layers(spec.panes.find(({ key }) => key === "current")), "After");
+    this.panes.get("wipe")?.stacks[1].show(this.layers(spec.panes.find(({ key }) => key === "current")), "After");
     this.place();
   }
 

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from inpaint.engine import Record, Result
+from inpaint.engine import Phase, Record, Result
 from inpaint.metrics import rmse_by_band
 from inpaint.solvers import SOLVERS, SolverInfo
 from inpaint.ui.browser import Json
@@ -67,7 +67,8 @@ def singular_value_chart(step: Record) -> list[Json]:
 
 def tuning_chart(history: Sequence[Record], result: Result | None, info: SolverInfo) -> list[Json]:
     """Each strength that was tried, with the errors that it ended on."""
-    stages = {record.strength: record for record in history if record.phase == "tuning" and record.strength}
+    tuning = (record for record in history if record.activity and record.activity.kind is Phase.TUNING)
+    stages = {record.strength: record for record in tuning if record.strength}
     path = result.path if result else list(stages.values())
     if len(path) < 2:
         return []

@@ -1,7 +1,7 @@
 """Choose what is missing: made-up damage, the file's own gaps, a mask file or a rule, with any painting on top."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from weakref import WeakValueDictionary
@@ -9,9 +9,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 import streamlit as st
 
-from inpaint.damage.synthetic import MASKS, make_mask
+from inpaint.damage.synthetic import MASKS
 from inpaint.errors import InputError
-from inpaint.io import MaskRule, Scene, mask_from_upload, select_gaps
+from inpaint.io import Scene, mask_from_upload
+from inpaint.pipeline.gaps import rule_of
+from inpaint.settings import GapSettings
+from inpaint.ui.controls import pick, pick_panel
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.visit import current_visit
@@ -23,18 +26,16 @@ SCATTERED = "values"
 _EVERYWHERE = (SCATTERED, "pixels")
 _FILE, _PAINTED, _IMPORTED, _RULE = "file", "painted", "imported", "rule"
 _OWN_KINDS = {_PAINTED: "Paint it myself", _IMPORTED: "Import a mask", _RULE: "By value, row or column"}
-_PURPOSES = {"measure": "Hide it, and measure the recovery", "remove": "It is damage: remove it"}
-_NODATA = {"ignore": "Leave it alone", "fill": "Fill it too", "keep": "Treat it as real values"}
 
 
 @dataclass(eq=False)
-class Sheet:
+class Painting:
     """The strokes painted over one kind of damage on one picture."""
 
     name: str
-    #: Whether the viewer should open the painter on meeting this sheet.
-    wanted: bool
-    #: Where damage covers the whole picture and leaves nothing to paint on, this changes to a blank sheet.
+    #: Whether the viewer should open the painter when it first shows this.
+    opens_painter: bool
+    #: Where damage covers the whole picture and leaves nothing to paint on, this changes to a blank mask.
     start_blank: Callable[[], None] | None = None
     strokes: tuple[Stroke, ...] = ()
 
@@ -43,43 +44,44 @@ class Sheet:
             self.start_blank()
 
     def receive(self, sent: dict[str, Any] | None) -> None:
-        if sent and sent["sheet"] == self.name:
+        if sent and sent["painting"] == self.name:
             self.strokes = tuple(map(Stroke.from_json, sent["strokes"]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Marks:
-    """The mask before any painting. `inputs` are all that `make` depends on."""
+    """The settings that mark the gaps before any painting. `identity` stands for an array among them."""
 
-    inputs: object
-    make: Callable[[], np.ndarray] | None = None
-    recipe: dict[str, Any] | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    identity: object = None
+
+    def __repr__(self) -> str:
+        return repr(self.identity or self.settings)
 
 
-def pick_damage(link: Link, source: Source, amount: float, seed: int) -> tuple[Problem, Sheet]:
+def pick_damage(link: Link, source: Source, amount: float, seed: int) -> tuple[Problem, Painting]:
     """Draw the mask's controls. A mask or rule that cannot be used is reported, and marks nothing."""
     visit = current_visit()
     has_gaps = visit.keep(link.key("has-gaps"), lambda: _has_gaps(source.scene), source.serial)
     kind = _pick_kind(link, source, has_gaps=has_gaps)
-    marks = _pick_marks(link, source, kind, amount, seed)
-    measure = kind in MASKS or (kind != _FILE and _pick_purpose(link, source) == "measure")
-    options = _pick_file_options(link, source, ask_nodata=has_gaps and kind != _FILE)
-    sheets: dict[str, Sheet] = visit.keep(link.key("sheets"), dict, source.serial)
+    marks = _pick_marks(link, source, kind, amount)
+    options = _pick_options(link, source, kind, has_gaps=has_gaps)
+    paintings: dict[str, Painting] = visit.keep(link.key("paintings"), dict, source.serial)
     start_blank = partial(_choose_painting, link.key("damage", _variant(source))) if kind in _EVERYWHERE else None
-    sheet = sheets.setdefault(kind, Sheet(f"{source.serial}.{kind}", kind == _PAINTED, start_blank))
-    inputs = repr((source.serial, kind, marks.inputs, sheet.strokes, options, measure))
+    painting = paintings.setdefault(kind, Painting(f"{source.serial}.{kind}", kind == _PAINTED, start_blank))
+    inputs = repr((source.serial, kind, marks, painting.strokes, options, seed if kind in MASKS else None))
     # A run holds on to its problem, so returning to its settings finds that problem again, and with it the result.
-    posed: WeakValueDictionary[str, Problem] = visit.keep(link.key("posed"), WeakValueDictionary)
+    earlier: WeakValueDictionary[str, Problem] = visit.keep(link.key("problems"), WeakValueDictionary)
     problem = visit.keep(
         link.key("problem"),
-        lambda: posed.get(inputs) or _pose(source, marks, sheet.strokes, options, measure=measure),
+        lambda: earlier.get(inputs) or _problem(source, marks.settings, painting.strokes, options, seed),
         inputs,
     )
-    return posed.setdefault(inputs, problem), sheet
+    return earlier.setdefault(inputs, problem), painting
 
 
 def made_up_problem(source: Source, kind: str, amount: float, seed: int) -> Problem:
-    return _pose(source, _made_up(source, kind, amount, seed), (), {}, measure=True)
+    return Problem.of(source, GapSettings(hide=kind, amount=amount), seed)
 
 
 def pick_amount(link: Link, kind: str, scattered: float, variant: str = "") -> float:
@@ -112,11 +114,11 @@ def _pick_kind(link: Link, source: Source, *, has_gaps: bool) -> str:
     return str(st.selectbox("Mask", format_func=titles.__getitem__, label_visibility="collapsed", **binding))
 
 
-def _pick_marks(link: Link, source: Source, kind: str, amount: float, seed: int) -> _Marks:
+def _pick_marks(link: Link, source: Source, kind: str, amount: float) -> _Marks:
     if kind in MASKS:
-        return _made_up(source, kind, pick_amount(link, kind, amount), seed)
+        return _Marks({"hide": kind, "amount": pick_amount(link, kind, amount)})
     if kind == _FILE:
-        return _Marks(kind, recipe={})
+        return _Marks()
     try:
         if kind == _IMPORTED:
             return _pick_imported(link, source)
@@ -127,21 +129,8 @@ def _pick_marks(link: Link, source: Source, kind: str, amount: float, seed: int)
     return _blank(source)
 
 
-def _made_up(source: Source, kind: str, amount: float, seed: int) -> _Marks:
-    def make() -> np.ndarray:
-        return make_mask(kind, source.scene.data.shape, amount, seed) & ~source.scene.missing
-
-    return _Marks((kind, amount, seed), make, {"hide": kind, "amount": amount})
-
-
 def _blank(source: Source) -> _Marks:
-    return _Marks("blank", lambda: np.zeros(source.scene.data.shape, bool))
-
-
-def _checked(link: Link, inputs: object, make: Callable[[], np.ndarray]) -> _Marks:
-    """Make the mask now, so that a refusal shows beside its controls."""
-    mask = current_visit().keep(link.key("marks"), make, inputs)
-    return _Marks(inputs, lambda: mask)
+    return _Marks({"mask": np.broadcast_to(False, source.scene.data.shape)}, "blank")
 
 
 def _pick_imported(link: Link, source: Source) -> _Marks:
@@ -152,64 +141,44 @@ def _pick_imported(link: Link, source: Source) -> _Marks:
         return _blank(source)
     st.caption(plain(upload.files[0][0]))
     inputs = source.serial, upload.serial, invert
-    return _checked(link, inputs, lambda: mask_from_upload(upload.files, source.scene.data.shape, invert=invert))
+    read = partial(mask_from_upload, upload.files, source.scene.data.shape, invert=invert)
+    return _Marks({"mask": current_visit().keep(link.key("marks"), read, inputs)}, inputs)
 
 
 def _pick_rule(link: Link, source: Source) -> _Marks:
-    def kept(name: str) -> dict[str, Any]:
-        return {"key": link.key("rule", name), "persist_state": "session"}
-
-    left, right = st.columns(2, wrap=False)
-    lists = "Counted from 0, ends included."
-    fields: dict[str, Any] = {
-        "value": left.text_input("Value or colour", placeholder="0 or #ff00ff", **kept("value")),
-        "tolerance": right.number_input("Within", min_value=0.0, format="%g", step=1.0, **kept("tolerance")),
-        "rows": left.text_input("Rows", placeholder="3,10-12", help=lists, **kept("rows")),
-        "columns": right.text_input("Columns", placeholder="3,10-12", help=lists, **kept("columns")),
-        "bands": st.text_input("Bands", placeholder="3,10-12", help=lists, **kept("bands")),
-        "saturated": st.toggle("Saturated values", **kept("saturated")),
-    }
-    rule = MaskRule.parse(**fields)
-    return _checked(link, (source.serial, fields), lambda: rule.apply(source.scene.data)) if rule else _blank(source)
+    settings = pick_panel(link, "rule", columns=2)
+    rule = rule_of(GapSettings(**settings))
+    rule.check(source.scene.data.shape)  # Now, so that a refusal shows beside its controls.
+    return _Marks(settings) if rule else _blank(source)
 
 
-def _pick_purpose(link: Link, source: Source) -> str:
-    binding = link.choice("purpose", _PURPOSES, "measure" if source.sample else "remove", _variant(source))
-    help_text = "Only hidden values have a truth to compare with, so only they have a test RMSE."
-    return str(st.radio("What the mask means", format_func=_PURPOSES.__getitem__, help=help_text, **binding))
-
-
-def _pick_file_options(link: Link, source: Source, *, ask_nodata: bool) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    if ask_nodata:
-        binding = link.choice("nodata", _NODATA, "ignore", _variant(source))
-        options["nodata"] = st.selectbox("The file's own no-data", format_func=_NODATA.__getitem__, **binding)
+def _pick_options(link: Link, source: Source, kind: str, *, has_gaps: bool) -> dict[str, Any]:
+    """The settings that apply after any painting."""
+    options, variant = {}, _variant(source)
+    if kind in _OWN_KINDS:
+        default = "measure" if source.sample else "remove"
+        options["purpose"] = pick(link, "purpose", variant, default=default, choose_with=st.radio)
+    if has_gaps and kind != _FILE:
+        options["nodata"] = pick(link, "nodata", variant, default="ignore")
     scene = source.scene
     if current_visit().keep(
         link.key("has-bad-bands"),
         lambda: bool(scene.metadata.bad_bands or scene.missing.all(axis=(0, 1)).any()),
         source.serial,
     ):
-        binding = link.switch("fill-bad-bands", False, _variant(source))
-        options["fill_bad_bands"] = st.toggle("Fill empty and flagged bands too", **binding)
-    return options
+        options["fill_bad_bands"] = pick(link, "fill_bad_bands", variant)
+    return options | pick_panel(link, "gaps", variant)
 
 
 def _variant(source: Source) -> str:
     return "" if source.sample else str(source.serial)
 
 
-def _pose(
-    source: Source, marks: _Marks, strokes: tuple[Stroke, ...], options: dict[str, Any], *, measure: bool
+def _problem(
+    source: Source, marks: dict[str, Any], strokes: tuple[Stroke, ...], options: dict[str, Any], seed: int
 ) -> Problem:
-    scene = source.scene
-    marked = marks.make() if marks.make else None
     if strokes:
-        marked = paint(scene.missing if marked is None else marked, strokes)
-    gaps = select_gaps(scene, marked, **options)
-    # Where the file itself has no value there is no truth, and a test RMSE would be made up.
-    unknown = options.get("fill_bad_bands") or (
-        options.get("nodata") != "keep" and (gaps.missing & scene.missing).any()
-    )
-    recipe = None if strokes else marks.recipe
-    return Problem(source, gaps.missing, gaps.ignore, measure and not unknown, recipe, options, tuple(gaps.notes))
+        marked = Problem.of(source, GapSettings(**marks), seed).damaged.whole.marked
+        painted = paint(source.scene.missing if marked is None else marked, strokes)
+        marks = {"mask": painted, "purpose": "measure" if "hide" in marks else None}
+    return Problem.of(source, GapSettings(**marks | options), seed)

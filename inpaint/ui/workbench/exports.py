@@ -8,7 +8,7 @@ from inpaint.errors import InputError
 from inpaint.io import Download, encode_mask, history_csv, output_formats
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
-from inpaint.ui.workbench import recipe
+from inpaint.ui.workbench import repeat
 from inpaint.ui.workbench.fill import FillJob
 from inpaint.ui.workbench.problem import Method, Problem
 
@@ -46,10 +46,10 @@ def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | No
     if not code.open:
         return
     with code:
-        if problem.recipe is None:
+        if problem.needs_mask_file:
             st.caption("Both read the mask that the Mask button saves.")
-        st.code(recipe.python_code(problem, method), "python", wrap_lines=True)
-        st.code(recipe.command(problem, method), "bash", wrap_lines=True)
+        st.code(repeat.python_code(problem, method), "python", wrap_lines=True)
+        st.code(repeat.command(problem, method), "bash", wrap_lines=True)
 
 
 def _format_key(link: Link, job: FillJob) -> str:

@@ -12,8 +12,8 @@ from inpaint.ui.browser import Json, send_stills, show_board
 from inpaint.ui.link import Link
 from inpaint.ui.visit import current_visit
 from inpaint.ui.workbench import charts, panes, summary
-from inpaint.ui.workbench.damage import Sheet
-from inpaint.ui.workbench.fill import FillJob, Moment
+from inpaint.ui.workbench.damage import Painting
+from inpaint.ui.workbench.fill import FillJob, Snapshot
 from inpaint.ui.workbench.look import Look, is_cube, pick_look
 from inpaint.ui.workbench.problem import Problem
 
@@ -43,8 +43,8 @@ class LiveView:
     Making one draws the controls and stills. `redraw` runs several times a second, so it sends nothing but the boards.
     """
 
-    def __init__(self, link: Link, problem: Problem, sheet: Sheet | None, job: FillJob | None) -> None:
-        self._link, self._problem, self._sheet, self._job = link, problem, sheet, job
+    def __init__(self, link: Link, problem: Problem, painting: Painting | None, job: FillJob | None) -> None:
+        self._link, self._problem, self._painting, self._job = link, problem, painting, job
         self._visit = current_visit()
         self._live = job is not None and job.state not in ("paused", "ended")
         self._shown = job if job and job.problem is problem else None
@@ -61,22 +61,23 @@ class LiveView:
     def redraw(self) -> None:
         if self._page_inputs() != self._made_with:
             st.rerun()
-        moment = self._moment(self._scrubbed_to)
-        main, lesser = self._charts(moment, self._scrubbed_to)
+        snapshot = self._snapshot(self._scrubbed_to)
+        main, lesser = self._charts(snapshot, self._scrubbed_to)
         board = {
             "layout": "bench",
             "status": summary.status(self._shown, self._problem),
-            "viewer": self._viewer(self._look, moment),
-            "stats": summary.stats(self._shown, moment) if self._shown and moment else [],
+            "viewer": self._viewer(self._look, snapshot),
+            "stats": summary.stats(self._shown, snapshot) if self._shown and snapshot else [],
             "charts": main,
             "urgent": 1 if self._live else None,
         }
-        sheet = self._sheet or Sheet("", wanted=False)  # The board must keep the same handlers to keep its state.
+        # The board must keep the same handlers to keep its state.
+        painting = self._painting or Painting("", opens_painter=False)
         handlers: dict[str, Callable[[Any], None]] = {
             "pixel": self._focus.pick,
             "window": self._focus.zoom,
-            "painting": sheet.receive,
-            "opening": sheet.note_opening,
+            "painting": painting.receive,
+            "opening": painting.note_opening,
         }
         show_board(self._link.key("board"), board, **handlers)
         with self._underneath:
@@ -85,14 +86,14 @@ class LiveView:
 
     def _page_inputs(self) -> object:
         """What the viewer can change that calls for new stills."""
-        return self._sheet and self._sheet.strokes, self._focus.window
+        return self._painting and self._painting.strokes, self._focus.window
 
     def _keep(self, name: str, make: Callable[[], T], inputs: object) -> T:
         return self._visit.keep(self._link.key(name), make, inputs)
 
     def _pick_iteration(self) -> int | None:
         """The scrubber. None stands for the latest iterate."""
-        if self._live or self._shown is None or len(steps := self._shown.reel.steps) < 2:
+        if self._live or self._shown is None or len(steps := self._shown.kept.steps) < 2:
             return None
         kept = [step.iteration for step in steps]
         chosen = st.select_slider(
@@ -105,11 +106,11 @@ class LiveView:
         )
         return None if chosen == kept[-1] else chosen
 
-    def _moment(self, scrubbed_to: int | None) -> Moment | None:
+    def _snapshot(self, scrubbed_to: int | None) -> Snapshot | None:
         if self._shown is None or self._shown.latest is None:
-            return self._keep("moment", lambda: None, None)
-        moment = Moment(self._shown, scrubbed_to)
-        return self._keep("moment", lambda: moment, moment.key)
+            return self._keep("snapshot", lambda: None, None)
+        snapshot = Snapshot(self._shown, scrubbed_to)
+        return self._keep("snapshot", lambda: snapshot, snapshot.key)
 
     def _stills(self, look: Look) -> Json:
         problem = self._problem
@@ -123,60 +124,60 @@ class LiveView:
         identity = repr((problem.serial, look.palette, crops))
         return {"id": identity, **{name: [each[name] for each in layers] for name in layers[0]}}
 
-    def _fill_layers(self, look: Look, moment: Moment) -> list[tuple[Json, Json]]:
+    def _fill_layers(self, look: Look, snapshot: Snapshot) -> list[tuple[Json, Json]]:
         exact = not self._live
 
         def render(index: int, crop: panes.Crop) -> tuple[Json, Json]:
             return self._keep(
                 f"fill-{index}",
-                lambda: panes.fill_layers(moment.problem, look, moment.estimate(), crop, exact=exact),
-                (moment.key, look, crop, exact),
+                lambda: panes.fill_layers(snapshot.problem, look, snapshot.estimate(), crop, exact=exact),
+                (snapshot.key, look, crop, exact),
             )
 
-        return [render(index, crop) for index, crop in enumerate(panes.crops(moment.problem, self._focus.window))]
+        return [render(index, crop) for index, crop in enumerate(panes.crops(snapshot.problem, self._focus.window))]
 
-    def _viewer(self, look: Look, moment: Moment | None) -> Json:
-        problem, sheet = self._problem, self._sheet
+    def _viewer(self, look: Look, snapshot: Snapshot | None) -> Json:
+        problem, painting = self._problem, self._painting
         height, width, bands = problem.data.shape
         cube = is_cube(problem.source)
-        painting = sheet and {
-            "sheet": sheet.name,
-            "wanted": sheet.wanted and self._shown is None,
-            "strokes": [asdict(stroke) for stroke in sheet.strokes],
+        paint = painting and {
+            "painting": painting.name,
+            "opensPainter": painting.opens_painter and self._shown is None,
+            "strokes": [asdict(stroke) for stroke in painting.strokes],
             "bands": bands if cube else None,
         }
-        layers = self._fill_layers(look, moment) if moment else []
+        layers = self._fill_layers(look, snapshot) if snapshot else []
         return {
             "width": width,
             "height": height,
-            "panes": panes.describe_panes(problem, look, moment.caption if moment else "", layers),
+            "panes": panes.describe_panes(problem, look, snapshot.caption if snapshot else "", layers),
             "modes": True,
-            "paint": painting,
+            "paint": paint,
             "pixel": self._focus.pixel if cube else None,
             "run": self._job and self._job.ticket,
             "coarse": max(height, width) > panes.LONGEST_SIDE,
         }
 
-    def _charts(self, moment: Moment | None, marker: int | None) -> tuple[list[Json], list[Json]]:
+    def _charts(self, snapshot: Snapshot | None, marker: int | None) -> tuple[list[Json], list[Json]]:
         """Those beside the pictures, and those underneath."""
         job = self._job
         history, info = (list(job.history), SOLVERS[job.method.solver]) if job else ([], None)
         main = charts.history_charts(history, info, job.ticket if job else -1, marker)
         lesser: list[Json] = []
         if is_cube(self._problem.source):
-            problem, estimate = (moment.problem, moment.estimate()) if moment else (self._problem, None)
+            problem, estimate = (snapshot.problem, snapshot.estimate()) if snapshot else (self._problem, None)
             main, lesser = [main[0], charts.spectrum_chart(problem, self._focus.pixel, estimate)], main[1:]
-            if moment and problem.measured:
-                lesser.append(self._band_errors(moment))
+            if snapshot and problem.measured:
+                lesser.append(self._band_errors(snapshot))
         if job and info and history:
-            lesser += charts.singular_value_chart(moment.step if moment and moment.step else history[-1])
+            lesser += charts.singular_value_chart(snapshot.step if snapshot and snapshot.step else history[-1])
             lesser += charts.tuning_chart(history, job.watched_result, info)
             lesser = charts.experts_chart(job.result) + lesser
         return main, lesser
 
-    def _band_errors(self, moment: Moment) -> Json:
+    def _band_errors(self, snapshot: Snapshot) -> Json:
         """While the run is live, a rough figure now and then; the full one costs as much as many iterates."""
-        inputs = (moment.key[0], time.monotonic() // _BAND_ERROR_SECONDS) if self._live else moment.key
+        inputs = (snapshot.key[0], time.monotonic() // _BAND_ERROR_SECONDS) if self._live else snapshot.key
         return self._keep(
-            "bands", lambda: charts.band_error_chart(moment.problem, moment.estimate(), rough=self._live), inputs
+            "bands", lambda: charts.band_error_chart(snapshot.problem, snapshot.estimate(), rough=self._live), inputs
         )

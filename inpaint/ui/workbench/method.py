@@ -1,12 +1,15 @@
 """Choose the solver and its settings, from whatever the registry offers."""
 
+from functools import partial
+from typing import Any
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from inpaint.engine import choose_modes
-from inpaint.engine.options import QUALITIES
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS, SolverInfo
+from inpaint.ui.controls import pick, pick_panel
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.workbench.problem import Method, Problem, Source
@@ -21,6 +24,7 @@ _MODES_HELP = (
     "The papers' D. An unfolding lays the picture out as a matrix, with one row for each of its rows, columns or "
     "bands. The solver keeps the first D of these matrices at low rank."
 )
+_SEGMENTS = partial(st.segmented_control, required=True)
 
 
 def solver_titles() -> dict[str, str]:
@@ -29,21 +33,23 @@ def solver_titles() -> dict[str, str]:
 
 def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator) -> Method:
     """Draw the solver's controls, with the rarely needed ones in `fine_print`."""
-    titles = solver_titles()
-    default = _SAMPLE_SOLVER if source.sample else AUTO
-    binding = link.choice("solver", titles, default, _variant(source))
-    info = SOLVERS[st.selectbox("Solver", format_func=titles.__getitem__, label_visibility="collapsed", **binding)]
+    default, titles = _SAMPLE_SOLVER if source.sample else AUTO, solver_titles()
+    solver = pick(link, "solver", _variant(source), default=default, titles=titles, label_visibility="collapsed")
+    info = SOLVERS[solver]
     st.caption(plain(info.summary))
-    regularizer, modes, quality = _pick_regularizer(link, info), _pick_modes(link, info, source), None
+    settings: dict[str, Any] = {"solver": solver, "seed": seed}
+    if len(info.regularizers) > 1:
+        settings["regularizer"] = _pick_regularizer(link, info)
+    if info.takes_modes:
+        settings["modes"] = pick(link, "modes", choose_with=_SEGMENTS, help=_MODES_HELP, width="stretch")
+        st.caption(choose_modes(source.scene.data.shape[2], settings["modes"])[1])
     if info.takes_quality:
-        binding = link.choice("quality", QUALITIES, "default")
-        quality = st.segmented_control("Quality", format_func=str.capitalize, required=True, **binding)
+        settings["quality"] = pick(link, "quality", choose_with=_SEGMENTS)
     with fine_print:
-        strength = _pick_strength(link, info, source)
-        limit = st.number_input(
-            "Most iterations", value=None, placeholder="No limit", **link.number("iterations", 1, 100_000, None)
-        )
-    return Method(info.name, regularizer, modes, quality, strength, limit, seed)
+        if name := info.strength_label:
+            label = f"Strength: {name[:1].lower()}{name[1:]}"
+            settings["strength"] = pick(link, "strength", f"{solver}.{source.serial}", label=label)
+        return Method(**settings, **pick_panel(link, "method"))
 
 
 def offer_auto(link: Link, problem: Problem, method: Method) -> None:
@@ -63,40 +69,10 @@ def _variant(source: Source) -> str:
     return "" if source.sample else "upload"
 
 
-def _pick_regularizer(link: Link, info: SolverInfo) -> str | None:
-    if len(info.regularizers) < 2:
-        return None
-    binding = link.choice("regularizer", info.regularizers, info.regularizers[0], info.name)
+def _pick_regularizer(link: Link, info: SolverInfo) -> str:
+    titles = {name: REGULARIZERS[name].title for name in info.regularizers}
+    # The help describes the choice, so that is needed before the widget is drawn.
+    binding = link.choice("regularizer", titles, info.regularizers[0], info.name)
     penalty = REGULARIZERS[st.session_state[binding["key"]]]
     help_text = f"{_PENALTY_HELP}\n\n**{penalty.title}.** {penalty.summary}\n\n$${penalty.formula}$$"
-    return str(st.selectbox("Regularizer", format_func=lambda x: REGULARIZERS[x].title, help=help_text, **binding))
-
-
-def _pick_modes(link: Link, info: SolverInfo, source: Source) -> int | None:
-    if not info.takes_modes:
-        return None
-    modes = st.segmented_control(
-        "Unfoldings (D)",
-        format_func=lambda option: "Automatic" if option == "auto" else str(option),
-        required=True,
-        help=_MODES_HELP,
-        width="stretch",
-        **link.choice("modes", ("auto", 2, 3), "auto"),
-    )
-    st.caption(choose_modes(source.scene.data.shape[2], modes)[1])
-    return None if modes == "auto" else int(modes)
-
-
-def _pick_strength(link: Link, info: SolverInfo, source: Source) -> float | None:
-    if info.strength_label is None:
-        return None
-    strength: float | None = st.number_input(
-        f"Strength: {info.strength_label[:1].lower()}{info.strength_label[1:]}",
-        value=None,
-        format="%.6g",
-        placeholder="Automatic",
-        help="The papers' λ, τ or rank, in the data's units. Left empty, it is chosen on held-out values, and the "
-        "tuning path shows why.",
-        **link.number("strength", 1e-15, 1e15, None, f"{info.name}.{source.serial}"),
-    )
-    return strength
+    return str(pick(link, "regularizer", info.name, default=info.regularizers[0], titles=titles, help=help_text))

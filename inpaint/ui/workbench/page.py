@@ -6,14 +6,17 @@ from typing import cast
 
 import streamlit as st
 
+from inpaint.engine import Caveat
 from inpaint.errors import InputError
 from inpaint.io import AmbiguousError
+from inpaint.notes import Note
+from inpaint.ui.controls import pick, with_labels
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.warmup import warm_up_in_background
-from inpaint.ui.workbench.damage import Sheet, pick_damage
+from inpaint.ui.workbench.damage import Painting, pick_damage
 from inpaint.ui.workbench.exports import show_download, show_exports
 from inpaint.ui.workbench.fill import FillJob
 from inpaint.ui.workbench.live import LiveView
@@ -41,7 +44,7 @@ HYPERSPECTRAL = PageKind("hyperspectral", "Restore a spectral cube", "cube", "in
 @dataclass(frozen=True)
 class _Settings:
     problem: Problem
-    sheet: Sheet
+    painting: Painting
     method: Method
 
 
@@ -61,13 +64,13 @@ def show_workbench(kind: PageKind) -> None:
         link.publish()
         show_last = _show_notices(link, settings, job)
     if job and (show_last or settings is None):
-        problem, sheet, method = job.problem, None, job.method
+        problem, painting, method = job.problem, None, job.method
     elif settings:
-        problem, sheet, method = settings.problem, settings.sheet, settings.method
+        problem, painting, method = settings.problem, settings.painting, settings.method
     else:
         return
     _show_buttons(link, kind, settings, job)
-    view = LiveView(link, problem, sheet, job)
+    view = LiveView(link, problem, painting, job)
     with view.place:
         follower.follow(view.redraw)
     show_exports(link, problem, job.method if job and job.problem is problem and show_last else method, job)
@@ -84,14 +87,15 @@ def _pick_settings(link: Link, kind: PageKind) -> _Settings:
     if not source.sample:
         open_uploads()[kind.name] = source
     damage, solver, fine_print = st.container(), st.container(), st.expander("More settings")
-    seed = int(fine_print.number_input("Seed", help="For the mask and the solver.", **link.number("seed", 0, 2**31, 0)))
+    with fine_print:
+        seed = pick(link, "seed")
     with damage:
         st.subheader("2 · What is missing")
-        problem, sheet = pick_damage(link, source, kind.amount, seed)
+        problem, painting = pick_damage(link, source, kind.amount, seed)
     with solver:
         st.subheader("3 · How to fill it")
         method = pick_method(link, source, seed, fine_print)
-    return _Settings(problem, sheet, method)
+    return _Settings(problem, painting, method)
 
 
 def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -> bool:
@@ -101,11 +105,11 @@ def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -
     if settings is None:
         return False
     problem = settings.problem
-    own_result = job.result if job and job.problem is problem else None
-    notes = dict.fromkeys((*problem.source.scene.notes, *problem.notes, *(own_result.notes if own_result else ())))
-    notes.pop(problem.empty_slice_note or "", None)
-    if notes:
-        st.info(plain(" ".join(notes)))
+    outcome = job.outcome if job and job.problem is problem else None
+    notes = outcome.caveats if outcome else (*problem.source.scene.notes, *problem.damaged.notes)
+    # Empty slices get a warning of their own, with a button.
+    if notes := tuple(note for note in notes if not (isinstance(note, Note) and note.kind is Caveat.EMPTY_SLICES)):
+        st.info(plain(" ".join(map(with_labels, notes))))
     offer_auto(link, problem, settings.method)
     if job is None:
         return False

@@ -1,15 +1,22 @@
 """A run in words and a few figures."""
 
-from inpaint.engine import Record, Result
+from enum import Enum
+
+from inpaint.engine import Phase, Record, Result
 from inpaint.solvers import SOLVERS
 from inpaint.ui.browser import Json
 from inpaint.ui.text import number
 from inpaint.ui.transport import waiting_status
 from inpaint.ui.workbench.charts import expert_weights
-from inpaint.ui.workbench.fill import FillJob, Moment
+from inpaint.ui.workbench.fill import FillJob, Snapshot
 from inpaint.ui.workbench.problem import Problem
 
-_PHASES = {"tuning": "choosing the strength on held-out values", "refit": "fitting again with every observed value"}
+_PHASES: dict[Enum, str] = {
+    Phase.TUNING: "choosing the strength on held-out values",
+    Phase.REFIT: "fitting again with every observed value",
+    Phase.EXPERT_TRIAL: "{expert}, on trial against held-out gaps",
+    Phase.EXPERT_REFIT: "{expert}, with every observed value",
+}
 
 
 def status(job: FillJob | None, problem: Problem) -> Json:
@@ -30,28 +37,28 @@ def status(job: FillJob | None, problem: Problem) -> Json:
     if step is None:
         return {"text": "Paused." if state == "paused" else "Starting.", "busy": state != "paused"}
     doing = "Paused" if state == "paused" else "Running" if job.watched is job.problem else "Running a preview"
-    text = f"{doing} at iteration {step.iteration}: {_doing(step.phase)}."
+    text = f"{doing} at iteration {step.iteration}: {_doing(step)}."
     return {"text": text, "progress": step.progress}
 
 
-def stats(job: FillJob, moment: Moment) -> list[Json]:
+def stats(job: FillJob, snapshot: Snapshot) -> list[Json]:
     """While it runs, where it is; when it ends, how well it did."""
-    if moment.step is None:
+    if snapshot.step is None:
         return []
-    if moment.result is None:
-        return _step_stats(moment.step)
+    if snapshot.result is None:
+        return _step_stats(snapshot.step)
     figures = [_stat(metric.name, metric.text, metric.measured_on) for metric in job.metrics]
-    if moment.result.experts or not figures:
-        figures.append(_stat("Estimated RMSE", number(moment.result.estimated_rmse), "from held-out values"))
-    return figures if job.metrics else [*figures, _time(moment.result.history[-1])]
+    if snapshot.result.experts or not figures:
+        figures.append(_stat("Estimated RMSE", number(snapshot.result.estimated_rmse), "from held-out values"))
+    return figures if job.metrics else [*figures, _time(snapshot.result.history[-1])]
 
 
-def _doing(phase: str) -> str:
-    """A phase in plain words. Auto's are the name of an expert, with a suffix once the held-out values are back."""
-    name, _, suffix = phase.partition(", ")
-    if name not in SOLVERS:
-        return _PHASES.get(phase, phase)
-    return f"{SOLVERS[name].title}, {'with every observed value' if suffix else 'on trial against held-out gaps'}"
+def _doing(step: Record) -> str:
+    """A step's phase in plain words."""
+    if step.activity is None or step.activity.kind not in _PHASES:
+        return step.phase
+    expert = step.activity.details.get("expert", "")
+    return _PHASES[step.activity.kind].format(expert=SOLVERS[expert].title if expert in SOLVERS else expert)
 
 
 def _ending(job: FillJob) -> str:
@@ -63,7 +70,8 @@ def _ending(job: FillJob) -> str:
     count = job.latest.iteration
     effort = f"{count} iteration{'s' * (count != 1)} and {job.latest.seconds:.1f} s of {job.method.title}"
     if job.watched is not job.problem:
-        return f"Finished at full size. The charts are of the preview: {effort}."
+        ended = "Stopped at full size, with the best fill so far" if job.stopped else "Finished at full size"
+        return f"{ended}. The charts are of the preview: {effort}."
     if job.stopped:
         return f"Stopped after {effort}. The best fill so far is shown."
     return f"Finished after {effort}: {job.result.stop_reason}.{_experts(job.result)}"

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import fields
+from enum import Enum
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -11,30 +12,36 @@ import numpy as np
 
 from inpaint.engine.tiles import Filled, Tile
 from inpaint.errors import InputError
+from inpaint.notes import Note, OptionName
 
 _ARRAYS = ("places", "values")
 _CACHED_BYTES = 128 * 2**20
 
 
-def folder_for(output: Path) -> Path:
-    return output.with_name(f".{output.name}.tiles")
+class Refusal(Enum):
+    CHANGED = (
+        "An unfinished run for {name} cannot be resumed, because its {changed} changed; "
+        "repeat its command, or start over with {option}."
+    )
 
 
 class TileStore:
     """A file for each finished tile, under a record of the input and the settings that made them."""
 
     def __init__(self, output: Path, identity: dict[str, Any], restart: bool = False) -> None:
-        self.folder = folder_for(output)
+        self.folder = output.with_name(f".{output.name}.tiles")
         self._recent: dict[Tile, Filled] = {}
         (self.remove if restart else self.remove_if_empty)()
         if not self.folder.exists():
             self.folder.mkdir()
             (self.folder / "run.json").write_text(json.dumps(identity), encoding="utf-8")
         elif changed := self._differences(json.loads(json.dumps(identity))):
-            raise InputError(
-                f"An unfinished run for {output.name} cannot be resumed, because its {' and '.join(changed)} changed; "
-                "repeat its command, or start over with the restart option."
-            )
+            option = OptionName("restart", "the restart option")
+            raise InputError(Note(Refusal.CHANGED, name=output.name, changed=" and ".join(changed), option=option))
+
+    @property
+    def has_tiles(self) -> bool:
+        return any(self.folder.glob("*.npz"))
 
     def __setitem__(self, tile: Tile, filled: Filled) -> None:
         figures = {item.name: getattr(filled, item.name) for item in fields(filled) if item.name not in _ARRAYS}
@@ -62,7 +69,7 @@ class TileStore:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def remove_if_empty(self) -> None:
-        if not any(self.folder.glob("*.npz")):
+        if not self.has_tiles:
             self.remove()
 
     def _differences(self, identity: dict[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ _BUDGET_BYTES = 64 * 2**20
 _FEWEST, _MOST = 8, 120
 
 
-class Reel:
+class KeptSteps:
     """Always has the first and latest steps. Those between thin out, later ones first, since they differ least."""
 
     def __init__(self, values: int) -> None:

@@ -1,0 +1,50 @@
+"""The first stage: open the source, as a raster from which windows can be read."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from inpaint.errors import InputError
+from inpaint.io.options import ReadOptions
+from inpaint.io.raster import WHOLE, Raster, Window
+from inpaint.io.reading import Source, open_raster
+from inpaint.io.samples import SAMPLES, Sample
+from inpaint.io.scene import Scene
+from inpaint.settings import ReadSettings
+
+#: A file, a `SpyFile`, "sample:NAME", or a scene in memory.
+Location: TypeAlias = "Source | Scene"
+SAMPLE_PREFIX = "sample:"
+
+
+@dataclass(frozen=True, eq=False)
+class SceneRaster(Raster):
+    """A scene in memory. Its windows are views, and what it says is missing stands even if no value shows it."""
+
+    scene: Scene = field(kw_only=True, repr=False)
+
+    @classmethod
+    def of(cls, scene: Scene) -> Self:
+        labels = {name: getattr(scene, name) for name in ("wavelengths", "name", "notes", "sources")}
+        return cls(**vars(Raster.in_memory(scene.data, scene.metadata, scene.alpha)) | labels, scene=scene)
+
+    def read(self, window: Window = WHOLE) -> Scene:
+        data, alpha = self.pixels(window)
+        return replace(self.scene, data=data, missing=np.atleast_3d(self.scene.missing)[window], alpha=alpha)
+
+
+def open_source(source: Location, settings: ReadSettings) -> Raster:
+    if isinstance(source, Scene):
+        return SceneRaster.of(source)
+    return open_raster(_sample(str(source)).path if is_sample(source) else source, ReadOptions(**settings.changed()))
+
+
+def is_sample(source: Location) -> bool:
+    return isinstance(source, str) and source.startswith(SAMPLE_PREFIX)
+
+
+def _sample(name: str) -> Sample:
+    if (sample := SAMPLES.get(name.removeprefix(SAMPLE_PREFIX))) is None:
+        raise InputError(f"There is no {name}; the samples are {', '.join(SAMPLES)}.")
+    return sample
