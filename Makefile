@@ -27,6 +27,7 @@ lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # The manual as a site, from site/index.html. A broken link or reference fails the build.
 docs: $(VENV)/.with-docs
