@@ -57,6 +57,13 @@ def test_its_files_are_not_overwritten(write_envi, cube):
         inpaint.save(path.with_suffix(".dat"), inpaint.load(spy_file(path)))
 
 
+def test_it_is_filled_as_a_file(write_envi, cube, tmp_path):
+    cube[4, 3] = -9999
+    image = spy_file(write_envi(cube, data_ignore_value=-9999))
+    filled = inpaint.load(inpaint.fill_file(image, tmp_path / "out.tif", solver="biharmonic").path)
+    np.testing.assert_array_equal(filled.data != cube, cube == -9999)
+
+
 def test_it_serves_as_a_mask(write_envi, cube):
     marks = (cube % 2).astype(np.uint8)
     np.testing.assert_array_equal(load_mask(spy_file(write_envi(marks)), cube.shape), marks == 1)
