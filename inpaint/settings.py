@@ -98,6 +98,8 @@ class Widget:
     #: The part of the workbench's sidebar that draws it. With None, a page places it where it applies.
     panel: Literal["rule", "gaps", "method"] | None = None
     placeholder: str | None = None
+    #: How far the buttons of a number move it.
+    step: float | None = None
     #: What to show for each choice.
     titles: Mapping[Any, str] = field(default_factory=dict)
     #: Its name in the URL, if that is not its flag's.
@@ -222,7 +224,7 @@ class GapSettings(Settings):
         widget=Widget("Value or colour", "rule", "0 or #ff00ff"),
     )
     tolerance: float = setting(
-        0.0, NOT_NEGATIVE, "how far from that value still counts", "T", widget=Widget("Within", "rule")
+        0.0, NOT_NEGATIVE, "how far from that value still counts", "T", widget=Widget("Within", "rule", step=1.0)
     )
     mask_rows: str = _listed("rows")
     mask_columns: str = _listed("columns")

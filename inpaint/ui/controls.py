@@ -1,7 +1,6 @@
 """Widgets for the settings that `inpaint.settings` declares, each tied to its URL parameter."""
 
 from collections.abc import Callable, Mapping
-from itertools import cycle
 from typing import Any
 
 import streamlit as st
@@ -42,19 +41,13 @@ def pick(
     if domain.parse is float:
         shown = {"format": "%.6g"} | shown
     binding = link.number(parameter, *domain.bounds, default, variant)
-    return st.number_input(placeholder=widget.placeholder, **binding, **shown)
+    return st.number_input(placeholder=widget.placeholder, step=widget.step, **binding, **shown)
 
 
-def pick_panel(link: Link, panel: str, variant: str = "", columns: int = 1) -> dict[str, Any]:
-    """Draw every setting that is declared for a panel. Its switches come last, at full width."""
-    names = [name for name, setting in SETTINGS.items() if setting.widget and setting.widget.panel == panel]
-    switches = [name for name in names if SETTINGS[name].domain is SWITCH]
-    values = {}
-    if fields := [name for name in names if name not in switches]:
-        for name, column in zip(fields, cycle(st.columns(columns, wrap=False))):
-            with column:
-                values[name] = pick(link, name, variant)
-    return values | {name: pick(link, name, variant) for name in switches}
+def pick_panel(link: Link, panel: str, variant: str = "") -> dict[str, Any]:
+    """Draw every setting that is declared for a panel."""
+    names = (name for name, setting in SETTINGS.items() if setting.widget and setting.widget.panel == panel)
+    return {name: pick(link, name, variant) for name in names}
 
 
 def with_labels(message: object) -> str:

@@ -140,6 +140,16 @@ def test_a_large_picture_is_previewed_and_then_filled_as_the_library_would(monke
     assert np.array_equal(job.result.filled, inpaint.complete(problem.data, problem.missing, solver="tcnr").filled)
 
 
+def test_stopping_at_full_size_keeps_the_best_fill_so_far(monkeypatch):
+    monkeypatch.setattr(problem_module, "_LARGE_PIXELS", 2000)
+    monkeypatch.setattr(problem_module, "_PREVIEW_PIXELS", 500)
+    monkeypatch.setattr(FillJob, "_note_progress", lambda job, step: job.stop())
+    problem = small_problem(60)
+    result = finished(FillJob(problem, Method("tcnr"))).result
+    assert (result.stop_reason, len(result.history)) == ("stopped", 1)
+    assert np.array_equal(result.filled[~problem.missing], problem.data[~problem.missing])
+
+
 def test_racing_changes_no_solvers_curve():
     problem, methods = small_problem(), (Method("tcnr", "lsp"), Method("gdpan", "mcp"))
     race = finished(RaceJob(problem, methods, time_limit=PATIENCE))

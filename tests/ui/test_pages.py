@@ -93,6 +93,14 @@ def test_a_link_its_code_and_its_command_all_give_the_same_picture(tmp_path, mon
     assert np.array_equal(inpaint.load(saved).data, job.result.filled)
 
 
+def test_a_rule_is_repeated_by_its_flags_and_needs_no_mask_file():
+    app = open_page(damage="rule", **{"mask-columns": "3-5"})
+    assert not app.info
+    code, command = shown_code(app)
+    assert "mask_columns='3-5'" in code
+    assert "--mask-columns 3-5 --purpose measure" in command
+
+
 @pytest.mark.parametrize(
     ("page", "name", "value"),
     [

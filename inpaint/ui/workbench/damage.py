@@ -146,7 +146,7 @@ def _pick_imported(link: Link, source: Source) -> _Marks:
 
 
 def _pick_rule(link: Link, source: Source) -> _Marks:
-    settings = pick_panel(link, "rule", columns=2)
+    settings = pick_panel(link, "rule")
     rule = rule_of(GapSettings(**settings))
     rule.check(source.scene.data.shape)  # Now, so that a refusal shows beside its controls.
     return _Marks(settings) if rule else _blank(source)
