@@ -9,12 +9,20 @@ from inpaint.errors import InputError
 from inpaint.solvers.base import Mask
 
 
-def numbers(name: str, value: Any) -> NDArray:
+def unwrapped(value: Any) -> Any:
+    """Read a file of Spectral Python's as it does, with the header's no-data masked. Leave all else as it is."""
+    if not hasattr(value, "read_subregion") or isinstance(value, np.ndarray):
+        return value
+    values, nodata = value[:, :], value.metadata.get("data ignore value")
+    if nodata is None:
+        return values
+    return np.ma.masked_array(values, np.isclose(values * value.scale_factor, float(nodata), rtol=1e-6, atol=0))
+
+
+def numbers(name: str, value: ArrayLike) -> NDArray:
     """Return a height × width or height × width × bands array of real numbers."""
-    if hasattr(value, "read_subregion") and not isinstance(value, np.ndarray):
-        value = value[:, :]  # Spectral Python's files are read by slicing.
     try:
-        array = np.asarray(value)
+        array = np.asarray(unwrapped(value))
     except ValueError as error:
         raise InputError(f"{name} must be a rectangular array of numbers.") from error
     check_real(name, array.dtype)

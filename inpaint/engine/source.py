@@ -45,6 +45,7 @@ class ArraySource(Source):
     def __init__(
         self, data: ArrayLike, missing: ArrayLike | None, ignore: ArrayLike | None, truth: ArrayLike | None
     ) -> None:
+        data = checks.unwrapped(data)
         self.array = given = checks.numbers("data", data)
         self._data = np.atleast_3d(given)
         self._masked = np.atleast_3d(np.ma.getmaskarray(data)) if np.ma.isMaskedArray(data) else None

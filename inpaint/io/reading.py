@@ -6,9 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
-
-import numpy as np
+from typing import TYPE_CHECKING, TypeAlias
 
 from inpaint.errors import InputError
 from inpaint.io import bundles, catalogue
@@ -73,14 +71,6 @@ def load(
     """
     options = ReadOptions(variable, band_axis, rows)
     return read_whole(open_raster(path, options), options, "; `inpaint fill` works on it in tiles")
-
-
-def unwrap_spy_file(data: Any) -> Any:
-    """Return a `SpyFile`'s stored values as a masked array, with its no-data masked, and anything else as it is."""
-    if isinstance(data, np.ndarray) or not spy.is_image(data):
-        return data
-    scene = load(data)
-    return np.ma.masked_array(scene.data, scene.missing)
 
 
 def load_upload(

@@ -9,7 +9,6 @@ from spectral.io.spyfile import SubImage
 import inpaint
 from inpaint import InputError
 from inpaint.io import load_mask
-from inpaint.io.reading import unwrap_spy_file
 
 
 def spy_file(path):
@@ -79,9 +78,9 @@ def test_a_crop_or_a_transform_is_not_taken_for_its_parent(write_envi, cube, der
     assert len(derived[:, :]) == derived.shape[0]  # what the message advises
 
 
-def test_unwrapping_masks_the_no_data_and_leaves_arrays_alone(write_envi, cube):
-    image = spy_file(write_envi(cube, data_ignore_value=cube[0, 0, 0]))
-    values = unwrap_spy_file(image)
-    np.testing.assert_array_equal(values.data, cube, strict=True)
-    np.testing.assert_array_equal(values.mask, cube == cube[0, 0, 0])
-    assert all(unwrap_spy_file(array) is array for array in (cube, image.load()))
+@pytest.mark.parametrize("scale", [1, 100])
+def test_complete_fills_the_no_data_of_a_spy_file(write_envi, scale):
+    ramp = np.repeat(np.add.outer(np.arange(9), np.arange(9))[..., None], 3, axis=2).astype(np.int16)
+    gappy = np.where(np.eye(9, dtype=bool)[..., None] & (ramp == 8), np.int16(-9999), ramp)
+    image = spy_file(write_envi(gappy, data_ignore_value=-9999, reflectance_scale_factor=scale))
+    np.testing.assert_allclose(inpaint.complete(image, solver="biharmonic").filled * scale, ramp, atol=1e-3)
