@@ -23,6 +23,8 @@ nav:
   - reference.md
   - Project:
       - CHANGELOG.md
+      - CONTRIBUTING.md
+      - architecture.md
       - sample_images/README.md
 
 validation:
