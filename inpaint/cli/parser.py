@@ -70,5 +70,5 @@ def _argument(setting: Setting) -> dict[str, Any]:
     return {
         "type": setting.domain.parse,
         "metavar": setting.metavar or "{" + ",".join(map(str, setting.domain.choices)) + "}",
-        "help": text if setting.default in (None, "") else f"{text} (default: {setting.default})",
+        "help": text if setting.default in (None, "", 0) else f"{text} (default: {setting.default})",
     }

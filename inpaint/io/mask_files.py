@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -40,6 +41,10 @@ class MaskFile:
     def read(self, window: Window = WHOLE) -> np.ndarray:
         """True where missing, with one layer or one a band."""
         return (self.layers.pixels(window)[0] != 0) ^ self.invert
+
+    def share(self) -> float:
+        """How much of the scene it marks."""
+        return sum(np.count_nonzero(self.read(window)) for window in self.layers.strips()) / prod(self.layers.shape)
 
 
 def load_mask(path: Source, shape: tuple[int, ...], *, invert: bool = False, variable: str | None = None) -> np.ndarray:

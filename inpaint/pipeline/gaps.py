@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from inpaint.damage.growing import grown
 from inpaint.damage.rules import MaskRule, list_text
 from inpaint.damage.synthetic import make_mask
 from inpaint.io.formats import spy
@@ -27,6 +28,10 @@ from inpaint.settings import GapSettings
 class GapNote(Enum):
     BAD_BANDS = "{bands} wholly no-data or flagged as bad, and left alone unless you use {option}."
     NO_DATA_IGNORED = "Outside the mask, the file's own no-data values were neither filled nor learned from."
+    NEARLY_ALL_MASKED = "The mask covers {share:.0%} of the picture. If it marks what to keep, {advice} {option}."
+
+
+_NEARLY_ALL = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +133,12 @@ def choose_gaps(raster: Raster, settings: GapSettings, seed: int = 0) -> Damaged
     empty = [] if settings.fill_bad_bands or settings.nodata == "keep" else _empty_bands(raster)
     bad = [] if settings.fill_bad_bands else bad_bands(raster.shape[2], empty, raster.metadata.bad_bands)
     bad = [band for band in bad if not any(band in listed for listed in marks.rule.bands)]
-    select = partial(_select, raster, marks, settings, bad)
+    select = partial(_select_grown if settings.grow else _select, raster, marks, settings, bad)
     notes = []
+    if marks.mask and (share := marks.mask.share()) > _NEARLY_ALL:
+        advice = "do not invert it with" if settings.invert_mask else "invert it with"
+        option = OptionName("invert_mask", "invert_mask")
+        notes.append(Note(GapNote.NEARLY_ALL_MASKED, share=share, advice=advice, option=option))
     if bad:
         bands = f"Band {bad[0]} is" if len(bad) == 1 else f"Bands {list_text(bad)} are"
         option = OptionName("fill_bad_bands", "the option to fill bad bands")
@@ -207,6 +216,19 @@ def _select(raster: Raster, marks: _Marks, settings: GapSettings, bad: list[int]
     if marked is not None and settings.purpose == "measure":
         hidden = marked & ~unknown
     return Selection(scene, missing, ignore if ignore.any() else None, marked, hidden)
+
+
+def _select_grown(raster: Raster, marks: _Marks, settings: GapSettings, bad: list[int], window: Window) -> Selection:
+    spans = [part.indices(side)[:2] for part, side in zip(window, raster.shape, strict=False)]
+    rows, columns = (slice(max(start - settings.grow, 0), stop + settings.grow) for start, stop in spans)
+    inner = tuple(slice(a - part.start, b - part.start) for (a, b), part in zip(spans, (rows, columns), strict=True))
+    around = _select(raster, marks, settings, bad, (rows, columns))
+    part = _select(raster, marks, settings, bad, window)
+    added = grown(around.missing, settings.grow)[inner] & ~part.missing
+    if part.ignore is not None:
+        added &= ~part.ignore
+    hidden = None if part.hidden is None else part.hidden | added
+    return replace(part, missing=part.missing | added, hidden=hidden)
 
 
 def _is_measured(settings: GapSettings) -> bool:

@@ -39,11 +39,12 @@ def one_of(*choices: str | int) -> Domain:
     )
 
 
-def whole_number(least: int) -> Domain:
+def whole_number(least: int, most: int | None = None) -> Domain:
     def accepts(value: Any) -> bool:
-        return isinstance(value, Integral) and int(value) >= least
+        return isinstance(value, Integral) and int(value) >= least and (most is None or int(value) <= most)
 
-    return Domain(f"a whole number of at least {least}", accepts, int, int, bounds=(least, 2**31))
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    return Domain(f"a whole number {span}", accepts, int, int, bounds=(least, most or 2**31))
 
 
 def number(description: str, holds: Callable[[Any], bool], bounds: tuple[float, float]) -> Domain:

@@ -5,7 +5,7 @@ from typing import Any
 
 from inpaint.errors import InputError
 from inpaint.settings.declaration import Settings, Widget, setting
-from inpaint.settings.domains import FILE_OR_ARRAY, LIST, NOT_NEGATIVE, SHARE, SWITCH, TEXT, one_of
+from inpaint.settings.domains import FILE_OR_ARRAY, LIST, NOT_NEGATIVE, SHARE, SWITCH, TEXT, one_of, whole_number
 
 
 def _listed(axis: str) -> Any:
@@ -25,7 +25,7 @@ class GapSettings(Settings):
     mask: Any = setting(
         None, FILE_OR_ARRAY, "a picture in which white is missing, or an array with a layer a band", "FILE"
     )
-    invert_mask: bool = setting(False, SWITCH, "black is missing instead")
+    invert_mask: bool = setting(False, SWITCH, "black is missing instead", widget=Widget("Black is missing"))
     mask_variable: str | None = setting(None, TEXT, "which array of the mask file to read", "NAME")
     mask_value: str = setting(
         "",
@@ -45,6 +45,13 @@ class GapSettings(Settings):
         SWITCH,
         "values at the top of their type's range (floats: 1 or more)",
         widget=Widget("Saturated values", "rule"),
+    )
+    grow: int = setting(
+        0,
+        whole_number(0, 1000),
+        "widen the mask by this many pixels, to take in the soft edge of an object or a cloud",
+        "N",
+        widget=Widget("Widen the mask by (pixels)", "gaps", step=1),
     )
     purpose: str = setting(
         "remove",
