@@ -110,6 +110,7 @@ TIFF = Format(
         "control points",
         "grid skew",
         "GeoTIFF tags",
+        "colour table",
     ),
     is_picture=True,
     streams=True,

@@ -15,6 +15,7 @@ from inpaint.io.scene import Scene, find_missing, opaque, spread_over_bands
 
 def as_raster(scene: Scene) -> Raster:
     """The scene for a writer, with everything in `scene.missing` marked in a way that a file can record."""
+    scene = scene.folded()
     data, alpha, metadata = np.atleast_3d(scene.data), scene.alpha, scene.metadata
     missing = spread_over_bands(scene.missing, data.shape)
     unmarked = missing & ~find_missing(data, metadata, alpha) if missing.any() else missing
@@ -27,7 +28,7 @@ def as_raster(scene: Scene) -> Raster:
             metadata = replace(metadata, nodata=_unused_value(data[~missing]))
             data = np.where(unmarked, data.dtype.type(metadata.nodata), data)
     raster = Raster.in_memory(data, metadata, alpha)
-    return replace(raster, wavelengths=scene.wavelengths, name=scene.name, sources=scene.sources)
+    return replace(raster, wavelengths=scene.wavelengths, name=scene.name, sources=scene.sources, times=scene.times)
 
 
 def _unused_value(values: np.ndarray) -> int:
@@ -72,6 +73,7 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "gains and offsets": metadata.gains or metadata.offsets,
         "other header fields": metadata.fields,
         "GeoTIFF tags": metadata.tags,
+        "colour table": metadata.palette,
     }
     return [feature for feature, value in present.items() if value and feature not in kind.carries]
 

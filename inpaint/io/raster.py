@@ -1,8 +1,8 @@
 """A scene that is read one window at a time, so that it need not fit in memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -20,7 +20,11 @@ _STRIP_BYTES = 16 * 2**20
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """What every reader returns and every writer takes. It holds no open file, and can be sent to a worker."""
+    """What every reader returns and every writer takes. It holds no open file, and can be sent to a worker.
+
+    A series is folded, as by `Scene.folded`: its windows, its wavelengths and its metadata all go by layer.
+    `times`, `codes` and `ancillary` mean what they do in a `Scene`.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -31,6 +35,19 @@ class Raster:
     name: str = "array"
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
+    times: np.ndarray | None = field(default=None, repr=False)
+    codes: "Raster | None" = field(default=None, repr=False)
+    ancillary: Mapping[str, "Raster"] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def from_scene(scene: Scene) -> "Raster":
+        scene = scene.folded()
+        return replace(
+            Raster.in_memory(scene.data, scene.metadata, scene.alpha),
+            **{name: getattr(scene, name) for name in ("wavelengths", "name", "notes", "sources", "times")},
+            codes=Raster.from_scene(scene.codes) if scene.codes else None,
+            ancillary={name: Raster.from_scene(other) for name, other in scene.ancillary.items()},
+        )
 
     @classmethod
     def in_memory(cls, data: np.ndarray, metadata: Metadata, alpha: np.ndarray | None = None) -> Self:
@@ -42,7 +59,13 @@ class Raster:
         data, alpha = self.pixels((rows, columns))
         data = np.require(data, self.dtype, ["C", "W"])
         missing = find_missing(data, self.metadata, alpha)
-        return Scene(data, missing, self.wavelengths, self.metadata, alpha, self.name, self.notes, self.sources)
+        labels = self.name, self.notes, self.sources, self.times
+        return Scene(data, missing, self.wavelengths, self.metadata, alpha, *labels)
+
+    def to_scene(self) -> Scene:
+        """Read it all, with its codes and ancillary layers, and with a series unfolded."""
+        ancillary = {name: other.to_scene() for name, other in self.ancillary.items()}
+        return replace(self.read().unfolded(), codes=self.codes.to_scene() if self.codes else None, ancillary=ancillary)
 
     def strips(self) -> Iterator[Window]:
         """Runs of whole rows, from the top, each of a size that is easy on memory."""

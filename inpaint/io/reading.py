@@ -103,7 +103,7 @@ def load_upload(
 
 def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
     check_size(raster.name, raster.shape, raster.dtype, options.limit, advice)
-    return raster.read()
+    return raster.to_scene()
 
 
 def open_raster(source: Source, options: ReadOptions) -> Raster:
@@ -147,7 +147,8 @@ def _head(path: Path) -> bytes:
 
 def _labelled(raster: Raster, kind: str, *paths: Path) -> Raster:
     metadata = replace(raster.metadata, format=kind)
-    return replace(raster, metadata=metadata, name=paths[0].name, sources=(*paths, *raster.sources))
+    codes = _labelled(raster.codes, kind, *paths) if raster.codes else None
+    return replace(raster, metadata=metadata, name=paths[0].name, sources=(*paths, *raster.sources), codes=codes)
 
 
 def _data_of(header: Path) -> Path:

@@ -4,63 +4,15 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from inpaint.damage.values import equals, opaque
 from inpaint.errors import InpaintWarning, InputError
+from inpaint.io.metadata import Colour, Metadata
 
-Colour = Literal["grey", "rgb", "cmyk", "bands"]
-AlphaKind = Literal["straight", "premultiplied", "mask"]
-
-
-@dataclass(frozen=True)
-class Metadata:
-    """What a file holds besides its values. `save` writes as much of it as the target format can carry."""
-
-    #: The name of the format that it was read from.
-    format: str = "array"
-    #: What the bands mean.
-    colour: Colour = "bands"
-    #: The value that stands for missing.
-    nodata: float | None = None
-    #: What `Scene.alpha` means. A "mask" outlines the scene, and what lies outside it is not counted as missing.
-    alpha_kind: AlphaKind = "straight"
-    #: The colour profile.
-    icc_profile: bytes | None = field(default=None, repr=False)
-    #: The EXIF block. Its orientation is already applied to the data.
-    exif: bytes | None = field(default=None, repr=False)
-    #: Dots an inch, across and down.
-    dpi: tuple[float, float] | None = None
-    #: The coordinate system, as WKT.
-    crs: str | None = field(default=None, repr=False)
-    #: The affine a, b, c, d, e, f, from (column, row) to the map.
-    transform: tuple[float, ...] | None = None
-    #: Each (row, column, x, y, z), in place of a transform.
-    control_points: tuple[tuple[float, ...], ...] = ()
-    #: Rational polynomial coefficients, by GDAL's names.
-    rpcs: Mapping[str, str] = field(default_factory=dict, repr=False)
-    #: The file's own units, in which `fwhm` is given and wavelengths are saved.
-    wavelength_units: str | None = None
-    #: Each band's full width at half maximum.
-    fwhm: tuple[float, ...] = ()
-    #: Each band's name.
-    band_names: tuple[str, ...] = ()
-    #: The bands flagged in ENVI's `bbl`, counted from 0.
-    bad_bands: tuple[int, ...] = ()
-    #: Each band's factor from stored values to physical ones. It is carried along, and not applied.
-    gains: tuple[float, ...] = ()
-    #: What is added to each band after its gain.
-    offsets: tuple[float, ...] = ()
-    #: ENVI's order of values on disk: "bsq", "bil" or "bip".
-    interleave: str | None = None
-    #: The array's name in a MATLAB or .npz file.
-    variable: str | None = None
-    #: Other ENVI fields, as written.
-    fields: Mapping[str, str] = field(default_factory=dict, repr=False)
-    #: Other GeoTIFF metadata.
-    tags: Mapping[str, str] = field(default_factory=dict, repr=False)
+__all__ = ["Metadata", "Scene"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +21,10 @@ class Scene:
 
     Attributes
     ----------
-    data : (H, W, B) array
-        Upright, in the file's dtype, with any palette expanded and alpha set apart.
-    missing : (H, W, B) bool array
-        What the file marks as missing: NaN, its no-data value, or full transparency.
+    data : (H, W, B) or (T, H, W, B) array
+        Upright, in the file's dtype, with any palette expanded and alpha set apart. A series has its dates first.
+    missing : bool array, in the shape of `data`
+        What the file marks as missing: NaN, infinity, its no-data value, or full transparency.
     wavelengths : (B,) array or None
         In nanometres.
     metadata : Metadata
@@ -85,6 +37,12 @@ class Scene:
         What was assumed in reading the file.
     sources : tuple of Path
         The files that it was read from, which `save` does not replace unasked.
+    times : (T,) datetime64 array or None
+        The dates of a series. They are plain numbers if the file has a time axis but does not date it.
+    codes : Scene or None
+        A palette picture as its file holds it: one band of codes, whose colours are its `metadata.palette`.
+    ancillary : dict of Scene
+        The masks and quality flags that came with the values, on the same grid, by name.
     """
 
     data: np.ndarray = field(repr=False)
@@ -95,6 +53,9 @@ class Scene:
     name: str = "array"
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
+    times: np.ndarray | None = field(default=None, repr=False)
+    codes: "Scene | None" = field(default=None, repr=False)
+    ancillary: Mapping[str, "Scene"] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_array(
@@ -123,6 +84,34 @@ class Scene:
         if centres is not None and centres.shape != values.shape[2:]:
             raise InputError(f"There are {centres.size} wavelengths for {values.shape[2]} bands.")
         return cls(values, marks, centres, Metadata(colour=usual_colour(values.shape[2], centres)), name=name)
+
+    def folded(self) -> Self:
+        """Return a series as H×W×(T·B), with band b of date t in layer t·B + b. Any other scene stays as it is."""
+        if self.data.ndim < 4:
+            return self
+        dates, bands = self.data.shape[::3]
+        return replace(
+            self,
+            data=fold(self.data),
+            missing=fold(self.missing),
+            wavelengths=None if self.wavelengths is None else np.tile(self.wavelengths, dates),
+            metadata=self.metadata.repeated(dates, bands),
+            times=np.arange(dates) if self.times is None else self.times,
+        )
+
+    def unfolded(self) -> Self:
+        """Undo `folded`."""
+        if self.times is None or self.data.ndim == 4:
+            return self
+        dates = len(self.times)
+        bands = self.data.shape[2] // dates
+        return replace(
+            self,
+            data=unfold(self.data, dates),
+            missing=unfold(self.missing, dates),
+            wavelengths=None if self.wavelengths is None else self.wavelengths[:bands],
+            metadata=self.metadata.of_first(bands),
+        )
 
     def with_data(self, data: np.ndarray, filled: np.ndarray | None = None) -> Self:
         """Return this scene with new values, in which those that were filled are valid.
@@ -160,7 +149,7 @@ class Scene:
         alpha = self.alpha
         if alpha is not None:
             alpha = np.where((alpha == 0) & filled.any(axis=2), opaque(alpha.dtype), alpha)
-        return replace(self, data=data, missing=missing | find_missing(data), alpha=alpha)
+        return replace(self, data=data, missing=missing | find_missing(data), alpha=alpha, codes=None)
 
     def _infer_filled(self, data: np.ndarray) -> np.ndarray:
         """Missing values that changed were filled. One that did not was left alone, or filled with the same value."""
@@ -172,8 +161,9 @@ class Scene:
         known = data[changed | ~self.missing].astype(float)
         reach = 0.05 * np.ptp(known) + (data.dtype.kind != "f")
         could_be_a_fill = (data >= known.min() - reach) & (data <= known.max() + reach)
-        unclear = self.missing & ~changed & could_be_a_fill & changed.any(axis=(0, 1))
-        mostly_filled = 2 * changed.sum(axis=(0, 1)) >= self.missing.sum(axis=(0, 1))
+        unclear = self.missing & ~changed & could_be_a_fill & changed.any(axis=(-3, -2), keepdims=True)
+        done, due = (flags.sum(axis=(-3, -2), keepdims=True) for flags in (changed, self.missing))
+        mostly_filled = 2 * done >= due
         guessed = unclear & mostly_filled
         if unclear.any():
             warnings.warn(
@@ -185,9 +175,19 @@ class Scene:
         return changed | guessed
 
 
+def fold(series: np.ndarray) -> np.ndarray:
+    """T×H×W×B as H×W×(T·B)."""
+    return np.moveaxis(series, 0, 2).reshape(*series.shape[1:3], -1)
+
+
+def unfold(layers: np.ndarray, dates: int) -> np.ndarray:
+    """H×W×(T·B) as T×H×W×B."""
+    return np.moveaxis(layers.reshape(*layers.shape[:2], dates, -1), 2, 0)
+
+
 def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.ndarray | None = None) -> np.ndarray:
-    """Where H×W×B data is NaN, no-data or fully transparent."""
-    missing = np.isnan(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
+    """Where H×W×B data is NaN, infinite, no-data or fully transparent."""
+    missing = ~np.isfinite(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
     if metadata and metadata.nodata is not None:
         missing |= equals(data, metadata.nodata)
     if metadata and alpha is not None and metadata.alpha_kind != "mask":
@@ -196,8 +196,12 @@ def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.n
 
 
 def spread_over_bands(flags: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """View an H×W or H×W×B mask at `shape`, or refuse it with both sizes."""
+    """View an H×W or H×W×B mask at `shape`, or refuse it with both sizes. A series also takes T×H×W."""
     flags = np.asarray(flags, bool)
+    if len(shape) == 4:
+        if flags.shape in (shape, shape[:3], (*shape[:3], 1)):
+            return np.broadcast_to(flags.reshape(*shape[:3], -1), shape)
+        return np.broadcast_to(spread_over_bands(flags, shape[1:]), shape)
     check_mask_shape(flags.shape, shape)
     return np.broadcast_to(np.atleast_3d(flags), shape)
 

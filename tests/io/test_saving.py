@@ -33,7 +33,7 @@ def test_whatever_a_format_accepts_comes_back_exactly(tmp_path_factory, kind, dr
     path = inpaint.save(tmp_path_factory.mktemp("trip") / f"out{kind.suffixes[0]}", Scene.from_array(data))
     scene = inpaint.load(path)
     np.testing.assert_array_equal(scene.data, data, strict=True)
-    np.testing.assert_array_equal(scene.missing, np.isnan(data))
+    np.testing.assert_array_equal(scene.missing, ~np.isfinite(data))
 
 
 @pytest.mark.parametrize(

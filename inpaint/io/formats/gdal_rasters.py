@@ -12,9 +12,10 @@ from rasterio.enums import ColorInterp, MaskFlags
 
 from inpaint.io.formats import gdal
 from inpaint.io.formats.layout import check_array
+from inpaint.io.metadata import AlphaKind, Metadata
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Pixels, Raster, Window, check_length, decoding
-from inpaint.io.scene import AlphaKind, Metadata, check_mask_shape, usual_colour
+from inpaint.io.scene import check_mask_shape, usual_colour
 from inpaint.io.wavelengths import to_nanometres
 
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
@@ -70,14 +71,19 @@ def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False
     metadata = replace(metadata, colour=colour, alpha_kind="mask" if is_outline else "straight")
     notes += (_OUTLINE_NOTE,) * is_outline
     has_alpha = bool(alpha_band or has_mask)
+    codes = None
     if lookup is not None and palette:
+        table = tuple((*colour, 255)[:4] for colour in lookup.tolist())
+        stored = GdalPixels(path, driver, bands[:1], alpha_band, has_mask)
+        described = replace(metadata, colour="grey", palette=table)
+        codes = Raster((*shape[:2], 1), dtype, stored, described, has_alpha=has_alpha, notes=notes)
         metadata = replace(metadata, nodata=None, band_names=(), gains=(), offsets=(), fwhm=(), bad_bands=())
         dtype, wavelengths, has_alpha = lookup.dtype, None, has_alpha or lookup.shape[1] == 4
     elif lookup is not None and metadata.nodata is not None:
         stands_for = dict(enumerate(lookup.tolist()))
         metadata = replace(metadata, nodata=stands_for.get(int(metadata.nodata)))
     pixels = GdalPixels(path, driver, bands, alpha_band, has_mask, lookup)
-    return Raster(shape, dtype, pixels, metadata, wavelengths, has_alpha, notes=notes)
+    return Raster(shape, dtype, pixels, metadata, wavelengths, has_alpha, notes=notes, codes=codes)
 
 
 def read_esri(path: Path, header: str, options: ReadOptions) -> Raster:

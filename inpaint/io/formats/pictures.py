@@ -13,9 +13,10 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from inpaint.io.formats.exif import upright
+from inpaint.io.metadata import Colour, Metadata
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Raster
-from inpaint.io.scene import Colour, Metadata, opaque
+from inpaint.io.scene import opaque
 
 # Named outright, so that no other decoder is tried and our size limits apply in place of Pillow's.
 _DECODERS: dict[str, Any] = {"JPEG": JpegImageFile, "WEBP": WebPImageFile, "BMP": BmpImageFile, "GIF": GifImageFile}

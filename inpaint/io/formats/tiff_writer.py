@@ -25,6 +25,8 @@ def write(path: Path, raster: Raster) -> None:
     with gdal.dataset(path, "GTiff", "w", **_profile(raster, alpha_is_band)) as file:
         if alpha_is_band and raster.metadata.colour == "bands":
             file.colorinterp = (*file.colorinterp[:-1], ColorInterp.alpha)
+        if raster.metadata.palette and raster.dtype in (np.uint8, np.uint16) and raster.shape[2] == 1:
+            file.write_colormap(1, dict(enumerate(raster.metadata.palette)))
         _describe_scene(file, raster.metadata)
         _describe_bands(file, raster)
         for window in raster.strips():
