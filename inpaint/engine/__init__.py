@@ -8,10 +8,13 @@ from inpaint.engine.options import choose_modes
 from inpaint.engine.planning import plan_for
 from inpaint.engine.results import PathPoint, Record, Result, Step
 from inpaint.engine.source import ArraySource, Patch, Source, Window
+from inpaint.engine.times import series_axes
 from inpaint.engine.warm import is_warm, warm_up
+from inpaint.solvers.axes import Axes
 
 __all__ = [
     "ArraySource",
+    "Axes",
     "Caveat",
     "Patch",
     "PathPoint",
@@ -31,5 +34,6 @@ __all__ = [
     "is_warm",
     "iterate",
     "plan_for",
+    "series_axes",
     "warm_up",
 ]

@@ -12,6 +12,7 @@ from inpaint.engine.planning import plan_for
 from inpaint.engine.results import Result
 from inpaint.engine.source import ArraySource
 from inpaint.engine.whole import Whole
+from inpaint.errors import InputError
 
 
 def iterate(
@@ -22,6 +23,7 @@ def iterate(
     regularizer: str | None = None,
     modes: int | str = "auto",
     ignore: ArrayLike | None = None,
+    times: ArrayLike | None = None,
     truth: ArrayLike | scipy.sparse.sparray | None = None,
     seed: int = 0,
     max_iterations: int | None = None,
@@ -48,7 +50,7 @@ def iterate(
     True
     """
     options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
-    return _start(data, missing, ignore, truth, options)
+    return _start(data, missing, ignore, truth, times, options)
 
 
 def complete(
@@ -59,6 +61,7 @@ def complete(
     regularizer: str | None = None,
     modes: int | str = "auto",
     ignore: ArrayLike | None = None,
+    times: ArrayLike | None = None,
     truth: ArrayLike | scipy.sparse.sparray | None = None,
     seed: int = 0,
     max_iterations: int | None = None,
@@ -68,13 +71,14 @@ def complete(
     loss: str = "square",
     tile: int | bool | None = None,
 ) -> Result:
-    """Fill in the missing values of a picture, a cube, or a sparse matrix or tensor.
+    """Fill in the missing values of a picture, a cube, a series of dates, or any dense or sparse tensor.
 
     Parameters
     ----------
-    data : (H, W) or (H, W, B) array, SciPy sparse array, or Spectral Python's SpyFile
-        Real numbers of any dtype and scale. A sparse array's stored entries are the observed ones.
-    missing : (H, W) or `data`-shaped boolean array, optional
+    data : (H, W), (H, W, B) or (T, H, W, B) array, SciPy sparse array, or Spectral Python's SpyFile
+        Real numbers of any dtype and scale, with any number of axes from two. A sparse array's stored entries are the
+        observed ones.
+    missing : boolean array of (H, W), of (T, H, W), or that broadcasts to `data`, optional
         True where a value is to be filled; what lies there is never read. By default, NaNs and masked values.
     solver : str
         A name from `inpaint solvers`.
@@ -84,6 +88,9 @@ def complete(
         How many unfoldings to regularize, the papers' D. "auto" gives 2 for up to ten bands, and otherwise 3.
     ignore : boolean array like `missing`, optional
         True where a value is neither filled nor learned from. It wins over `missing`.
+    times : (T,) dates or numbers, optional
+        When each of the first axis was taken, in any order and at any spacing. With it, (T, H, W) is a series of one
+        band. Without it, the dates of an array with four axes are evenly spaced.
     truth : array like `data`, optional
         The clean values, used only to report each step's `test_rmse`.
     seed : int
@@ -123,12 +130,15 @@ def complete(
     100
     """
     options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
-    run = _start(data, missing, ignore, truth, options)
+    run = _start(data, missing, ignore, truth, times, options)
     run.finish()
     return run.result()
 
 
-def _start(data: Any, missing: Any, ignore: Any, truth: Any, options: Options) -> Run:
+def _start(data: Any, missing: Any, ignore: Any, truth: Any, times: Any, options: Options) -> Run:
     if scipy.sparse.issparse(data):
+        if times is not None:
+            raise InputError("A sparse array is not a series of pictures. Leave times out.")
         return Run(Whole(SparseObservations(data, missing, ignore, truth, options), options), warns=True)
-    return Run(plan_for(ArraySource(data, missing, ignore, truth), options), warns=True)
+    source = ArraySource(data, missing, ignore, truth, times)
+    return Run(plan_for(source, options), warns=True, axes=source.axes)

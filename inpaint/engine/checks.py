@@ -20,14 +20,14 @@ def unwrapped(value: Any) -> Any:
 
 
 def numbers(name: str, value: ArrayLike) -> NDArray:
-    """Return a height × width or height × width × bands array of real numbers."""
+    """Return an array of real numbers with two axes or more."""
     try:
         array = np.asarray(unwrapped(value))
     except ValueError as error:
         raise InputError(f"{name} must be a rectangular array of numbers.") from error
     check_real(name, array.dtype)
-    if array.ndim not in (2, 3) or array.size == 0:
-        raise InputError(f"{name} must be height × width or height × width × bands, but its shape is {array.shape}.")
+    if array.ndim < 2 or array.size == 0:
+        raise InputError(f"{name} must be height × width, or have more axes, but its shape is {array.shape}.")
     return array
 
 
@@ -49,17 +49,39 @@ def check_observed(values: NDArray) -> None:
     raise InputError(f"{count} of the observed values are {kind}. Mark them as missing, or as values to ignore.")
 
 
-def marks(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Mask:
-    """Return `value` as a read-only boolean array of height × width × bands."""
+def marks(name: str, value: ArrayLike, shape: tuple[int, ...], leading: int = 0) -> Mask:
+    """Return `value` as a read-only boolean array of `shape`, which has `leading` axes before its height."""
     array = np.asarray(value)
     if array.dtype != bool:
         if array.dtype.kind not in "iuf" or not np.isin(array, (0, 1)).all():
             raise InputError(f"{name} must be boolean, but its dtype is {array.dtype}. Try `{name} > 0`.")
         array = array.astype(bool)
-    if array.shape not in (shape, shape[:2], (*shape[:2], 1)):
-        allowed = f"{shape}" if len(shape) == 2 else f"{shape[:2]} or {shape}"
-        raise InputError(f"{name} has shape {array.shape}, but the data's shape is {shape}: it must be {allowed}.")
-    return np.broadcast_to(np.atleast_3d(array), (*shape, 1)[:3])
+    return np.broadcast_to(array.reshape(_lined_up(name, array.shape, shape, leading)), shape)
+
+
+def _lined_up(name: str, given: tuple[int, ...], shape: tuple[int, ...], leading: int) -> tuple[int, ...]:
+    """Return a mask's shape with a 1 for each of the data's axes that it lacks."""
+    pixels, lacking = shape[leading : leading + 2], (1,) * (len(shape) - len(given))
+    if len(given) == len(shape) and all(length in (1, full) for length, full in zip(given, shape, strict=True)):
+        return given
+    if given in (pixels, (*pixels, 1)) and not leading:
+        return (*pixels, 1)[: len(shape)]
+    if given == pixels:
+        return (1,) * leading + pixels + lacking[leading:]
+    readings = [(*given, 1)] if leading and len(shape) > 3 and given == shape[:-1] else []
+    if lacking and given and given == shape[len(lacking) :]:
+        readings.append(lacking + given)
+    if len(set(readings)) > 1:
+        raise InputError(
+            f"{name} has shape {given}, which could lack the first or the last axis of {shape}. "
+            f"Pass {name}[None] or {name}[..., None]."
+        )
+    if readings:
+        return readings[0]
+    allowed = f"{shape}" if len(shape) == 2 else f"{pixels} or {shape}"
+    raise InputError(
+        f"{name} has shape {given}, but the data's shape is {shape}: it must be {allowed}, or broadcast to that."
+    )
 
 
 def coordinates(given: tuple[ArrayLike, ...], shape: tuple[int, ...]) -> tuple[NDArray, ...]:

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from inpaint.engine.iterates import Diagnostics, Iterate
 from inpaint.engine.messages import WARNED, Stop
 from inpaint.engine.options import Options
-from inpaint.engine.results import Answer, PathPoint, Record, Result, Step
+from inpaint.engine.results import Answer, DenseAnswer, PathPoint, Record, Result, Step
 from inpaint.engine.source import Window
 from inpaint.linalg.parallel import serial_blas
 from inpaint.notes import Note, warn
+from inpaint.solvers.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,11 @@ class Run:
     """An iterator of `Step`. Nothing is computed between steps, so pausing or stopping is just not asking for more.
 
     `iterate` makes one. A step is one iterate of the solver, or a batch of tiles in a large scene.
+    Plans put rows and columns first; with `axes`, fills are returned in the caller's own order.
     """
 
-    def __init__(self, plan: Plan, *, warns: bool = False, stop: Event | None = None) -> None:
-        self.plan, self.modes = plan, plan.modes
+    def __init__(self, plan: Plan, *, warns: bool = False, stop: Event | None = None, axes: Axes | None = None) -> None:
+        self.plan, self.modes, self._axes = plan, plan.modes, axes or Axes()
         self._control = Control(stop or Event())
         self._iterates = plan.iterates(self._control)
         self._history: list[Record] = []
@@ -160,6 +162,8 @@ class Run:
         best, units, diagnostics = self._best_so_far(), self.plan.units, self.plan.diagnostics
         with serial_blas():
             answer = self.plan.answer(best.state.model)
+        if self._axes.leading:
+            answer = DenseAnswer(self._axes.as_given(answer.filled))
         return Result(
             solver=self.plan.options.solver,
             regularizer=self.plan.options.chosen_regularizer,
@@ -225,13 +229,13 @@ class Run:
             spectra=tuple(values * units.value for values in state.spectra),
             threshold=_times(state.threshold, units.value),
             activity=iterate.phase,
-            _estimate=partial(_estimate, self.plan, state.model),
+            _estimate=partial(_estimate, self.plan, self._axes, state.model),
         )
 
 
-def _estimate(plan: Plan, model: Any) -> NDArray:
+def _estimate(plan: Plan, axes: Axes, model: Any) -> NDArray:
     with serial_blas():
-        return plan.restore(model)
+        return axes.as_given(plan.restore(model))
 
 
 def _in_units(point: PathPoint, units: Units) -> PathPoint:

@@ -21,6 +21,7 @@ from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape, column_count
 from inpaint.notes import Note
 from inpaint.solvers import SOLVERS
+from inpaint.solvers.axes import Axes
 from inpaint.solvers.base import Grid, Model
 
 Coordinates = tuple[ArrayLike, ...]
@@ -33,6 +34,7 @@ class Observations(Protocol):
     """What is being filled."""
 
     shape: Shape
+    axes: Axes
     source: Entries | Grid
     scaling: Scaling
     missing_count: int
@@ -77,6 +79,7 @@ class DenseObservations:
         cube, self._missing, observed = (
             np.array(part, order="C") for part in (patch.data, patch.missing, patch.observed)
         )
+        self.axes = patch.axes
         self._data = cube if like is None else cube.reshape(like.shape)
         self.missing_count = int(np.count_nonzero(self._missing))
         places = np.flatnonzero(observed)  # Much faster than indexing with a scattered mask, twice.
@@ -162,6 +165,7 @@ class SparseObservations:
             raise InputError("A sparse array is not filled in tiles. Leave tile out.")
         if data.ndim not in (2, 3):
             raise InputError(f"A sparse array must have two or three axes, but its shape is {data.shape}.")
+        self.axes = Axes()
         self._given_shape: tuple[int, ...] = data.shape
         self.shape: Shape = (data.shape[0], data.shape[1], data.shape[2] if data.ndim == 3 else 1)
         coordinates, values = self._stored("data", data)

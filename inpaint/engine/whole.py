@@ -34,7 +34,8 @@ class Whole(Plan):
         self.units = Units(scale, scale**traits.strength_power, min(scale, 1e100) ** traits.objective_power)
 
     def iterates(self, control: Control) -> Iterator[Iterate]:
-        for iterate in self._fit(Problem(self._observations.source, self.modes, self.options.seed)):
+        problem = Problem(self._observations.source, self.modes, self.options.seed, self._observations.axes)
+        for iterate in self._fit(problem):
             control.on_progress(Progress(iterate.progress, iterate.phase))
             yield iterate
 

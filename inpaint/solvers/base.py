@@ -6,7 +6,7 @@ those. Values arrive as float32, scaled to a root mean square near one.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.sampling import Sampler
+from inpaint.solvers.axes import Axes
 
 if TYPE_CHECKING:
     from inpaint.solvers.experts.candidate import Candidate
@@ -67,6 +68,8 @@ class Problem:
     source: Entries | Grid
     modes: int = 2
     seed: int = 0
+    #: What the layers stand for: bands, or the dates and bands of a series.
+    axes: Axes = field(default_factory=Axes)
 
     @property
     def sparse(self) -> bool:
