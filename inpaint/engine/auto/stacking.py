@@ -7,7 +7,6 @@ import numpy as np
 from inpaint.engine.auto import error_estimate
 from inpaint.engine.auto.blend import Blend, Bounds, HeldOutErrors, among
 from inpaint.engine.auto.strata import hold_out, kinds_of_gap
-from inpaint.engine.auto.wide_holes import add_texture
 from inpaint.engine.iterates import Diagnostics, Iterate
 from inpaint.engine.messages import Caveat, Phase
 from inpaint.engine.results import Weights
@@ -25,9 +24,7 @@ def blend_experts(
 ) -> Iterator[Iterate]:
     """Yield the blend after each round of each expert. With `weights` given, nothing is held out."""
     stack = _Stack(experts, problem, diagnostics)
-    for last in stack.try_and_refit() if weights is None else stack.follow(weights):
-        yield last
-    yield from add_texture(last, problem, stack.bounds, diagnostics)
+    yield from stack.try_and_refit() if weights is None else stack.follow(weights)
 
 
 class _Stack:
@@ -38,7 +35,7 @@ class _Stack:
         self._problem, self._diagnostics = problem, diagnostics
         self._kinds = kinds_of_gap(problem.grid)
         self._sizes = {kind: np.count_nonzero(pixels) for kind, pixels in self._kinds.items()}
-        self.bounds = Bounds.of(problem.grid)
+        self._bounds = Bounds.of(problem.grid)
         self._states: dict[str, State] = {}
         self._weights: Weights = {}
         self._validation: float | None = None
@@ -111,7 +108,7 @@ class _Stack:
     def _blend(self) -> Model:
         models = {name: state.model for name, state in self._states.items()}
         free = sum(share for name, share in self._diagnostics.experts.items() if self._experts[name].extrapolates)
-        return Blend(models, self._weights, self._kinds, None if free > _DOMINANT else self.bounds)
+        return Blend(models, self._weights, self._kinds, None if free > _DOMINANT else self._bounds)
 
     def _iterate(self, expert: Candidate, phase: Phase, progress: float) -> Iterate:
         shares = dict.fromkeys(self._states, 0.0)
