@@ -34,13 +34,13 @@ def show_board(key: str, board: Json, **handlers: Callable[[Any], None]) -> None
         return lambda: handlers[name](st.session_state[key][name])
 
     callbacks = {f"on_{name}_change": relay(name) for name in handlers}
-    _component("drawBoard")(key=key, data=_pack(board), **callbacks)
+    component("drawBoard")(key=key, data=_pack(board), **callbacks)
 
 
 def send_stills(key: str, stills: Json) -> None:
     """Hand the viewer its unchanging pictures. As an element of their own, Streamlit sends them only once."""
     with st.container(key="stills"):
-        _component("receiveStills")(key=key, data=_pack(stills))
+        component("receiveStills")(key=key, data=_pack(stills))
 
 
 def _pack(data: Json) -> bytes:
@@ -54,7 +54,7 @@ def _plotly_folder() -> Path:
 
 @cache
 def _fingerprint(folder: Path) -> str:
-    stamps = sorted((path.name, path.stat().st_mtime_ns) for path in folder.glob("*.js"))
+    stamps = sorted((path.name, path.stat().st_mtime_ns) for path in folder.rglob("*.js"))
     return hashlib.sha256(repr(stamps).encode()).hexdigest()[:12]
 
 
@@ -66,8 +66,9 @@ def _serve(folder: Path) -> str:
 
 
 @cache
-def _component(function: str) -> Callable[..., Any]:
-    board, plotly = json.dumps(f"{_serve(STATIC)}/board.js"), json.dumps(f"{_serve(_plotly_folder())}/plotly.min.js")
+def component(function: str, script: str = "board.js") -> Callable[..., Any]:
+    """The Streamlit component that calls `function`, which a script under static/ exports."""
+    board, plotly = json.dumps(f"{_serve(STATIC)}/{script}"), json.dumps(f"{_serve(_plotly_folder())}/plotly.min.js")
     loader = f"""
         const board = await import(new URL({board}, location.origin));
         export default (component) => board.{function}(component, {plotly});

@@ -12,7 +12,7 @@ let stills = {};
 
 const unpack = ({ data }) => JSON.parse(new TextDecoder().decode(data));
 
-class Board {
+export class Board {
   constructor(parent, plotlyUrl) {
     this.root = element("div", "ti-board", parent);
     this.status = element("div", "ti-status", this.root);
