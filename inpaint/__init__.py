@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from inpaint.errors import InpaintWarning, InputError
 
 if TYPE_CHECKING:
+    from inpaint.damage.finding import find_damage
     from inpaint.engine import Result, Step, complete, iterate
     from inpaint.io import Scene, load, save
     from inpaint.pipeline.fill import fill_file
@@ -22,6 +23,7 @@ __all__ = [
     "Step",
     "complete",
     "fill_file",
+    "find_damage",
     "iterate",
     "load",
     "save",
@@ -32,6 +34,7 @@ _HOMES = {
     **dict.fromkeys(("Result", "Step", "complete", "iterate"), "inpaint.engine"),
     **dict.fromkeys(("Scene", "load", "save"), "inpaint.io"),
     "fill_file": "inpaint.pipeline.fill",
+    "find_damage": "inpaint.damage.finding",
 }
 
 
