@@ -13,8 +13,8 @@ from inpaint.damage.finding import biased_lines, dropouts, spikes
 from inpaint.damage.finding.bands import BandSurvey
 from inpaint.damage.finding.blocks import Block, Windowed, blocks, windows
 from inpaint.damage.finding.defects import COLUMNS, ROWS, Defect, Mask, Window
-from inpaint.damage.finding.findings import Findings
 from inpaint.damage.finding.flat_lines import FlatLines
+from inpaint.damage.finding.report import DamageReport
 from inpaint.errors import InputError
 
 SENSITIVITIES = (0.25, 4.0)
@@ -29,7 +29,7 @@ def find_damage(
     ignore: ArrayLike | None = None,
     sensitivity: float = 1.0,
     noise_bands: bool = False,
-) -> Findings:
+) -> DamageReport:
     """Find dead, stuck, weak and strong lines, dropped lines, hot and cold values, and bands of noise.
 
     Parameters
@@ -46,7 +46,7 @@ def find_damage(
 
     Returns
     -------
-    Findings
+    DamageReport
         `.missing` has the data's shape, and `.defects` gives the kind, place and evidence of each defect.
 
     Examples
@@ -75,7 +75,7 @@ def find_damage(
         for defect in found.defects
     )
     columns, rows = np.array([found.column_scores for found in dates]), np.array([found.row_scores for found in dates])
-    return Findings(defects, array.shape, noise_bands, columns, rows, known)
+    return DamageReport(defects, array.shape, noise_bands, columns, rows, known)
 
 
 def find_in_windows(
@@ -83,7 +83,7 @@ def find_in_windows(
     sensitivity: float = 1.0,
     noise_bands: bool = False,
     progress: Callable[[float], object] | None = None,
-) -> Findings:
+) -> DamageReport:
     """Do as `find_damage` does, on a scene that is read window by window. `progress` hears the share that is done."""
     if not isinstance(sensitivity, Real) or not SENSITIVITIES[0] <= sensitivity <= SENSITIVITIES[1]:
         raise InputError(
@@ -129,7 +129,7 @@ def find_in_windows(
         singles.add(block)
     lines.sort(key=lambda defect: (bool(defect.place.rows), defect.place.rows[:1], defect.place.columns[:1]))
     everything = (*lines, *survey.defects(scales, sensitivity), *singles.defects())
-    return Findings(everything, shape, noise_bands, scores[COLUMNS], scores[ROWS])
+    return DamageReport(everything, shape, noise_bands, scores[COLUMNS], scores[ROWS])
 
 
 class _Patch(NamedTuple):

@@ -15,7 +15,7 @@ _EVERYWHERE = (slice(None), slice(None))
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class DamageReport:
     """What `find_damage` found, or what a list of defects names.
 
     Attributes
@@ -45,7 +45,7 @@ class Findings:
 
         Examples
         --------
-        >>> Findings.from_text("column 2 in bands 0-1", (4, 5, 3)).missing.sum(axis=(0, 1))
+        >>> DamageReport.from_text("column 2 in bands 0-1", (4, 5, 3)).missing.sum(axis=(0, 1))
         array([4, 4, 0])
         """
         return cls(lists.parse(text, _with_bands(shape), name), tuple(shape), noise_bands)
@@ -78,7 +78,7 @@ class Findings:
         return mask
 
     def only(self, defects: Iterable[Defect]) -> Self:
-        """The same findings, with just these defects."""
+        """The same report, with just these defects."""
         return replace(self, defects=tuple(defects))
 
     def summary(self, limit: int = 20) -> list[str]:
