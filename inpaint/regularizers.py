@@ -6,7 +6,7 @@ the shape θ of Yao's Table 1 both follow from it, so one path of cut-offs tunes
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,31 +15,59 @@ Values = NDArray[np.floating]
 
 
 @dataclass(frozen=True)
-class Regularizer(ABC):
-    """A concave, nondecreasing penalty on singular values, which are given in falling order."""
+class Shrinkage(ABC):
+    """What a solver needs of a penalty on singular values, which are given in falling order."""
 
     cutoff: float
-
-    title: ClassVar[str]
-    summary: ClassVar[str]
-    formula: ClassVar[str]
 
     @abstractmethod
     def penalty(self, sigma: Values) -> Values:
         """Return the penalty on each singular value."""
 
     @abstractmethod
-    def slope(self, sigma: Values) -> Values:
-        """Return a supergradient of the penalty at each singular value."""
-
-    @abstractmethod
     def prox(self, sigma: Values) -> Values:
         """Return the y ≥ 0 that minimises ½(y − σ)² + penalty(y), for each σ."""
+
+    @abstractmethod
+    def shrunk(self, sigma: Values, step: float, anchor: Values) -> Values:
+        """Take a proximal step of any length, on the penalty or on a bound that touches it at `anchor`."""
 
     def adapted(self, sigma: Values) -> Self:
         """Return this penalty with any setting that depends on the current singular values chosen."""
         del sigma
         return self
+
+
+class Family(Protocol):
+    """A penalty at every strength. Each class in `REGULARIZERS` is one."""
+
+    def __call__(self, strength: float, /) -> Shrinkage:
+        """Return the penalty at this strength."""
+
+    def strength_for(self, cutoff: float) -> float:
+        """Return the strength that has this cut-off."""
+
+
+class Regularizer(Shrinkage):
+    """A concave, nondecreasing penalty whose strength is its cut-off."""
+
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    formula: ClassVar[str]
+    #: How the strength gives the paper's λ and θ.
+    parameters: ClassVar[str]
+
+    @staticmethod
+    def strength_for(cutoff: float) -> float:
+        return cutoff
+
+    @abstractmethod
+    def slope(self, sigma: Values) -> Values:
+        """Return a supergradient of the penalty at each singular value."""
+
+    def shrunk(self, sigma: Values, step: float, anchor: Values) -> Values:
+        """The bound is a weighted nuclear norm, as in DC programming."""
+        return np.maximum(sigma - step * self.slope(np.pad(anchor, (0, len(sigma)))[: len(sigma)]), 0)
 
     def _soft_threshold(self, sigma: Values) -> Values:
         return np.maximum(sigma - self.cutoff, 0)
@@ -51,6 +79,7 @@ class Nuclear(Regularizer):
     title = "Nuclear norm"
     summary = "Convex. Shrinks every singular value by the same amount, the important ones too."
     formula = r"\lambda\sigma"
+    parameters = "λ = strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff * sigma
@@ -68,6 +97,7 @@ class CappedL1(Regularizer):
     title = "Capped ℓ1"
     summary = "Shrinks small singular values and leaves the large ones untouched."
     formula = r"\lambda\min(\sigma,\theta),\quad\theta=2\lambda"
+    parameters = "λ = strength, θ = 2·strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff * np.minimum(sigma, 2 * self.cutoff)
@@ -86,6 +116,7 @@ class LogSum(Regularizer):
     title = "Log-sum (LSP)"
     summary = "The larger a singular value, the less it is shrunk. A good choice for most pictures."
     formula = r"\lambda\log(1+\sigma/\theta),\quad\theta=\sqrt{\lambda}"
+    parameters = "λ = strength², θ = strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff**2 * np.log1p(sigma / self.cutoff)
@@ -107,6 +138,7 @@ class TruncatedNuclear(Regularizer):
     title = "Truncated nuclear norm"
     summary = "The nuclear norm of all but the few largest singular values, which are free."
     formula = r"\lambda\sigma_i\ \text{ for } i>\theta,\quad 0\ \text{ otherwise}"
+    parameters = "λ = strength, θ = the number of singular values above 3·strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.slope(sigma) * sigma
@@ -128,6 +160,7 @@ class Scad(Regularizer):
     title = "SCAD"
     summary = "Shrinks small singular values, leaves large ones untouched, and blends smoothly between."
     formula = r"\int_0^\sigma\min\!\Big(\lambda,\frac{(\theta\lambda-s)_+}{\theta-1}\Big)\,ds,\quad\theta=3.7"
+    parameters = "λ = strength, θ = 3.7"
     theta: ClassVar[float] = 3.7
 
     def penalty(self, sigma: Values) -> Values:
@@ -148,6 +181,7 @@ class Mcp(Regularizer):
     title = "MCP"
     summary = "Eases the shrinkage steadily, until large singular values are untouched."
     formula = r"\int_0^\sigma(\lambda-s/\theta)_+\,ds,\quad\theta=3"
+    parameters = "λ = strength, θ = 3"
     theta: ClassVar[float] = 3.0
 
     def penalty(self, sigma: Values) -> Values:
@@ -169,3 +203,7 @@ REGULARIZERS: dict[str, type[Regularizer]] = {
     "scad": Scad,
     "mcp": Mcp,
 }
+
+
+def family_of(regularizer: str | Family) -> Family:
+    return REGULARIZERS[regularizer] if isinstance(regularizer, str) else regularizer

@@ -1,7 +1,9 @@
 """The front door: `complete` and `iterate`."""
 
+from numbers import Integral
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,7 @@ from inpaint.engine.results import Result
 from inpaint.engine.source import ArraySource
 from inpaint.engine.whole import Whole
 from inpaint.errors import InputError
+from inpaint.solvers.own_penalty import Penalty
 
 
 def iterate(
@@ -20,7 +23,7 @@ def iterate(
     missing: ArrayLike | None = None,
     *,
     solver: str = "auto",
-    regularizer: str | None = None,
+    regularizer: str | Penalty | None = None,
     modes: int | str = "auto",
     ignore: ArrayLike | None = None,
     times: ArrayLike | None = None,
@@ -32,6 +35,7 @@ def iterate(
     quality: str = "default",
     loss: str = "square",
     tile: int | bool | None = None,
+    plain: bool = False,
 ) -> Run:
     """Fill in missing values one iterate at a time. The arguments are those of `complete`.
 
@@ -49,8 +53,7 @@ def iterate(
     >>> errors[-1] < errors[0] / 100
     True
     """
-    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
-    return _start(data, missing, ignore, truth, times, options)
+    return _start(**locals())
 
 
 def complete(
@@ -58,7 +61,7 @@ def complete(
     missing: ArrayLike | None = None,
     *,
     solver: str = "auto",
-    regularizer: str | None = None,
+    regularizer: str | Penalty | None = None,
     modes: int | str = "auto",
     ignore: ArrayLike | None = None,
     times: ArrayLike | None = None,
@@ -70,6 +73,7 @@ def complete(
     quality: str = "default",
     loss: str = "square",
     tile: int | bool | None = None,
+    plain: bool = False,
 ) -> Result:
     """Fill in the missing values of a picture, a cube, a series of dates, or any dense or sparse tensor.
 
@@ -82,10 +86,12 @@ def complete(
         True where a value is to be filled; what lies there is never read. By default, NaNs and masked values.
     solver : str
         A name from `inpaint solvers`.
-    regularizer : str, optional
+    regularizer : str or object, optional
         "nuclear", "capped-l1", "lsp", "truncated-nuclear", "scad" or "mcp", for the solvers that take one.
+        Or a penalty of your own on singular values, with methods `value(sigma)` and `prox(sigma, weight)`.
     modes : "auto", 2 or 3
         How many unfoldings to regularize, the papers' D. "auto" gives 2 for up to ten bands, and otherwise 3.
+        With four axes or more it gives them all.
     ignore : boolean array like `missing`, optional
         True where a value is neither filled nor learned from. It wins over `missing`.
     times : (T,) dates or numbers, optional
@@ -98,13 +104,16 @@ def complete(
     max_iterations, time_limit : optional
         Stop after this many iterates, or seconds of compute, with the best fill so far.
     strength : float, optional
-        The solver's λ, τ or rank, in the data's units. By default it is chosen on held-out values.
+        In the data's units: the singular-value cut-off (the paper's λ, but √λ for "lsp"), the weight λ, the bound τ or
+        the rank. By default it is chosen on held-out values.
     quality : "fast", "default" or "best"
         Trades time for accuracy in Auto.
     loss : "square" or "logistic"
         The logistic loss is for values of ±1. Its fill is the expected value, between −1 and 1.
     tile : int or bool, optional
         The side of the tiles to work in, or False for none. By default a large scene is tiled, and a small one is not.
+    plain : bool
+        Run the paper's algorithm alone, at the given `strength`: no path, hold-out, refit or post-processing.
 
     Returns
     -------
@@ -129,13 +138,17 @@ def complete(
     >>> round(float(inpaint.complete(picture).filled[9, 9]))
     100
     """
-    options = Options(solver, regularizer, loss, quality, seed, strength, max_iterations, time_limit, modes, tile)
-    run = _start(data, missing, ignore, truth, times, options)
+    run = _start(**locals())
     run.finish()
     return run.result()
 
 
-def _start(data: Any, missing: Any, ignore: Any, truth: Any, times: Any, options: Options) -> Run:
+def _start(data: Any, missing: Any, ignore: Any, truth: Any, times: Any, **settings: Any) -> Run:
+    if not isinstance(settings["regularizer"], str | None):
+        settings["penalty"] = settings.pop("regularizer")
+    if isinstance(settings["modes"], Integral) and 3 < settings["modes"] == np.ndim(data):
+        settings["modes"] = "auto"
+    options = Options(**settings)
     if scipy.sparse.issparse(data):
         if times is not None:
             raise InputError("A sparse array is not a series of pictures. Leave times out.")

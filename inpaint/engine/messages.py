@@ -6,6 +6,7 @@ from enum import Enum
 class Phase(Enum):
     TUNING = "tuning"
     REFIT = "refit"
+    PLAIN = "plain"
     EXPERT_TRIAL = "{expert}"
     EXPERT_REFIT = "{expert}, refit"
     TEXTURE = "texture"
@@ -17,6 +18,7 @@ class Phase(Enum):
 
 class Stop(Enum):
     CONVERGED = "converged"
+    STALLED = "the objective has stopped falling"
     BUDGET = "the last fit used its budget of iterations"
     ITERATION_LIMIT = "reached the iteration limit"
     TIME_LIMIT = "reached the time limit"
@@ -35,12 +37,22 @@ class Caveat(Enum):
         "This solver cannot know a wholly missing row, column or band of a tile, so those were interpolated."
     )
     EMPTY_SPARSE_SLICES = "Some rows, columns or bands hold no entry ({count} in all): they are predicted by the mean."
-    NO_HOLD_OUT = "There is no estimate of the error: too little is observed to hide values in the shape of the gaps."
+    NO_HOLD_OUT = (
+        "There is no estimate of the error: values could not be hidden in the shape of these gaps for comparison."
+    )
     NO_HOLD_OUT_OF_SLICES = "There is no estimate of the error: no hold-out can stand for the wholly missing slices."
     NO_HOLD_OUT_AS_WIDE = (
         "There is no estimate of the error: no gap as wide as the real ones could be hidden for comparison."
     )
-    NO_HOLD_OUT_IN_TILES = "There is no estimate of the error: too little could be held out."
+    NO_HOLD_OUT_IN_TILES = (
+        "There is no estimate of the error: in most tiles, values could not be hidden in the shape of the gaps."
+    )
+    NO_HOLD_OUT_IF_PLAIN = "There is no estimate of the error: plain mode holds nothing out."
+    BLANK_DATES = "Nothing is observed on {count} of the {total} dates. Those are interpolated in time."
+    BLANK_DATES_NOT_ESTIMATED = (
+        "The estimate of the error leaves out the wholly missing dates, where it will be larger."
+    )
+    NO_HOLD_OUT_OF_DATES = "There is no estimate of the error: too few dates are observed to leave one out."
     BORROWED_TEXTURE = (
         "The texture inside the widest gaps is borrowed from around them: it is plausible, not recovered."
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from inpaint.engine import checks
-from inpaint.engine.empty_slices import EmptySlices
+from inpaint.engine.empty_slices import EmptySlices, in_any_slice
 from inpaint.engine.messages import Caveat, Stop
 from inpaint.engine.options import Options, choose_modes
 from inpaint.engine.results import Answer, DenseAnswer
@@ -26,7 +26,7 @@ from inpaint.solvers.base import Grid, Model
 
 Coordinates = tuple[ArrayLike, ...]
 _LARGEST_DENSE_ANSWER = 1 << 28  # Values.
-_MOST_SPARSE_PIXELS = 1 << 25
+_MOST_SPARSE_COLUMNS = 1 << 25
 _CACHED_VALUES = 1 << 15  # As many as stay in the cache through the passes that restore their units.
 
 
@@ -58,7 +58,7 @@ class Observations(Protocol):
 def _scaling_for(observed: NDArray, options: Options, given: Scaling | None = None) -> Scaling:
     checks.check_observed(observed)
     if options.loss != "logistic":
-        return given or Scaling.of(observed)
+        return given or Scaling.of(observed, may_centre=not options.plain)
     if not np.isin(observed, (-1, 1)).all():
         raise InputError("The logistic loss needs every observed value to be -1 or +1.")
     return Scaling()
@@ -88,18 +88,21 @@ class DenseObservations:
         values = np.zeros(cube.shape, np.float32)
         values.put(places, self.scaling.forward(seen))
         self.shape: Shape = (cube.shape[0], cube.shape[1], cube.shape[2])
-        self.source: Entries | Grid = Grid(values, observed, self._missing)
+        grid = Grid(values, observed, self._missing)
+        if not options.info.is_spatial:
+            grid = grid.reshaped(self.axes.tensor_shape(self.shape))
+        self.source: Entries | Grid = grid
         self._constant = seen[0] if (seen == seen[0]).all() else None
         self.trivial = Stop.CONSTANT if self._constant is not None else None
         if not self.missing_count:
             self.trivial = Stop.NOTHING_MISSING
-        empty = EmptySlices.of(observed, self._missing)
+        empty = EmptySlices.of(grid.observed, grid.missing, self.axes)
         self._empty = empty if empty and not options.info.is_spatial and not self.trivial else None
         self.notes = [self._empty.note()] if self._empty else []
         self._truth = None if truth is None else self._true_values(truth)
 
     def modes(self, asked: int | str) -> int:
-        return choose_modes(self.shape[2], asked)[0]
+        return choose_modes(self.shape[2], asked, len(self.axes.tensor_shape(self.shape)))[0]
 
     def restore(self, model: Model) -> NDArray:
         filled = self._data.copy()
@@ -136,6 +139,7 @@ class DenseObservations:
         if self._empty and isinstance(self.source, Grid):
             estimate = self._empty.interpolate(np.where(self.source.observed, self.source.values, estimate))
         _, width, bands = self.shape
+        estimate = estimate.reshape(*estimate.shape[:2], -1)
         planes, values = estimate.transpose(0, 2, 1), np.empty(self.missing_count + 1, np.float32)
         stored, column_step, band_step = (planes, 1, width) if planes.flags.c_contiguous else (estimate, bands, 1)
         if estimate.shape != self.shape:  # The kernel checks no bounds.
@@ -161,13 +165,17 @@ class SparseObservations:
             raise InputError(f"The solver {options.solver!r} needs a dense array. These take a sparse one: {able}.")
         if missing is not None or ignore is not None:
             raise InputError("A sparse array's stored entries are the observed ones. Leave out missing and ignore.")
+        if options.plain:
+            raise InputError("Plain mode works on dense arrays. Pass one, with NaN where nothing is observed.")
         if options.tile:
             raise InputError("A sparse array is not filled in tiles. Leave tile out.")
-        if data.ndim not in (2, 3):
-            raise InputError(f"A sparse array must have two or three axes, but its shape is {data.shape}.")
-        self.axes = Axes()
+        if data.ndim < 2:
+            raise InputError(f"A sparse array must have two axes or more, but its shape is {data.shape}.")
+        if math.prod(data.shape) >= 2**63:
+            raise InputError(f"A sparse array of {data.shape} has too many places to number. Drop its empty slices.")
+        self.axes, self._unfolds = Axes(), options.info.takes_modes
         self._given_shape: tuple[int, ...] = data.shape
-        self.shape: Shape = (data.shape[0], data.shape[1], data.shape[2] if data.ndim == 3 else 1)
+        self.shape: Shape = (*data.shape, 1)[: max(data.ndim, 3)]
         coordinates, values = self._stored("data", data)
         self.scaling = _scaling_for(values, options)
         self._entries = Entries.from_coordinates(self.shape, coordinates, self.scaling.forward(values))
@@ -185,9 +193,12 @@ class SparseObservations:
         self._truth = None if truth is None else self._checked_truth(truth)
 
     def modes(self, asked: int | str) -> int:
-        count, _ = choose_modes(self.shape[2], asked)
-        # The band unfolding's factor has a row for every pixel, observed or not.
-        if count == 2 or column_count(self.shape, 2) <= _MOST_SPARSE_PIXELS:
+        count, _ = choose_modes(self.shape[2], asked, len(self.shape))
+        # An unfolding's factor has a row for each of its columns, observed or not.
+        widths = [column_count(self.shape, mode) for mode in range(count)]
+        if len(self.shape) > 3 and self._unfolds and max(widths[:2]) > _MOST_SPARSE_COLUMNS:
+            raise InputError(f"The unfoldings of a sparse tensor of {self.shape} would not fit in memory. Use 'gcg'.")
+        if max(widths[2:], default=0) <= _MOST_SPARSE_COLUMNS:
             return count
         if asked == 3:
             raise InputError(f"With modes=3, a sparse tensor of {self.shape} would not fit in memory. Use modes=2.")
@@ -196,8 +207,7 @@ class SparseObservations:
     def restore(self, model: Model) -> NDArray:
         if np.prod(self.shape, dtype=float) > _LARGEST_DENSE_ANSWER:
             raise InputError(f"An array of {self._given_shape} is too large to fill whole. Use result.predict(...).")
-        rows, columns, bands = self._unseen
-        estimate = np.where(rows[:, None, None] | columns[:, None] | bands, self._mean, model.dense())
+        estimate = np.where(in_any_slice(self._unseen), self._mean, model.dense())
         filled = np.ascontiguousarray(self.scaling.backward(estimate, self._dtype))
         filled.put(self._places, self._observed)
         return filled.reshape(self._given_shape)
@@ -213,7 +223,7 @@ class SparseObservations:
     def predict(self, model: Model, coordinates: Coordinates) -> NDArray:
         """Return the model's values at these coordinates, in the data's units. Observed ones come back as given."""
         arrays = checks.coordinates(coordinates, self._given_shape)
-        entries = Entries(self.shape, _three_rows(arrays), np.zeros(arrays[0].size, np.float32))
+        entries = Entries(self.shape, _as_rows(arrays), np.zeros(arrays[0].size, np.float32))
         values = self.scaling.backward(self._values_at(model, entries), self._dtype)
         places = np.ravel_multi_index(tuple(entries.coordinates), self.shape)
         nearest = np.minimum(np.searchsorted(self._places, places), len(self._places) - 1)
@@ -229,7 +239,7 @@ class SparseObservations:
         places = np.sort(np.ravel_multi_index(stored.coords, stored.shape))
         if repeats := np.count_nonzero(places[1:] == places[:-1]):
             raise InputError(f"{name} stores {repeats} entries twice. Keep one value for each, or sum_duplicates().")
-        return _three_rows(stored.coords), stored.data
+        return _as_rows(stored.coords), stored.data
 
     def _checked_truth(self, truth: Any) -> Entries:
         if not hasattr(truth, "tocoo") or truth.shape != self._given_shape:
@@ -251,8 +261,8 @@ class _SparseAnswer:
         return self.observations.predict(self.model, coordinates)
 
 
-def _three_rows(coordinates: tuple[NDArray, ...]) -> NDArray[np.int32]:
-    rows = np.zeros((3, coordinates[0].size), np.int32)
+def _as_rows(coordinates: tuple[NDArray, ...]) -> NDArray[np.int32]:
+    rows = np.zeros((max(len(coordinates), 3), coordinates[0].size), np.int32)
     for row, axis in zip(rows, coordinates, strict=False):
         row[:] = axis.ravel()
     return rows

@@ -38,6 +38,10 @@ class Record:
     #: Each unfolding's leading singular values before shrinking, and the cut-off that they met.
     spectra: tuple[NDArray[np.float64], ...] = field(repr=False, compare=False)
     threshold: float | None
+    #: The norm of the proximal-gradient residual, of the step of an alternating method, or of ADMM's primal residual.
+    residual: float | None = field(default=None, kw_only=True)
+    #: ADMM's.
+    dual_residual: float | None = field(default=None, kw_only=True)
     #: The phase as a typed value, for the package's own code.
     activity: Note = field(default=Note(Phase.DONE), repr=False, compare=False, kw_only=True)
 

@@ -20,7 +20,7 @@ class Scaling:
     scale: float = 1.0
 
     @classmethod
-    def of(cls, observed: NDArray) -> Self:
+    def of(cls, observed: NDArray, *, may_centre: bool = True) -> Self:
         """Choose the scaling for these finite values."""
         low, high = float(observed.min()), float(observed.max())
         if low == high:
@@ -30,7 +30,7 @@ class Scaling:
         mean = float(sample.mean())
         sample -= mean
         spread = float(np.sqrt(np.einsum("i,i->", sample, sample) / len(sample)))
-        if abs(mean) > _LARGEST_MEAN_OVER_SPREAD * spread:
+        if may_centre and abs(mean) > _LARGEST_MEAN_OVER_SPREAD * spread:
             return cls(mean * peak, spread * peak)
         return cls(0.0, float(np.hypot(mean, spread)) * peak)
 

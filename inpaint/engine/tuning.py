@@ -13,10 +13,11 @@ from inpaint.engine.iterates import Diagnostics, Iterate
 from inpaint.engine.messages import Caveat, Phase, Stop
 from inpaint.engine.results import PathPoint
 from inpaint.engine.selection import Score
+from inpaint.engine.stopping import exacting, has_settled, until_done, with_change
 from inpaint.linalg import kernels
 from inpaint.linalg.entries import Entries
 from inpaint.notes import Note
-from inpaint.solvers.base import Grid, Problem, Solver, State
+from inpaint.solvers.base import Grid, Mask, Problem, Solver, State
 
 _SHARE = 0.1
 _ENOUGH_SPARSE = 200_000  # Held-out entries.
@@ -43,7 +44,7 @@ def tune_and_fit(
     path = list(solver.strengths(training))
     chosen = yield from (tuner.search(path) if path and strength is None else tuner.follow(_up_to(path, strength)))
     del tuner, training
-    yield from _refit(solver, problem, chosen, diagnostics, validated=held is not None, exacting=strength is not None)
+    yield from _refit(solver, problem, chosen, diagnostics, validated=held is not None, is_given=strength is not None)
 
 
 class _Tuner:
@@ -89,10 +90,10 @@ class _Tuner:
         self._stages += 1
         states = self._solver.run(self._training, strength, before.state if before else None)
         errors: deque[float] = deque(maxlen=traits.window + 1)
-        for state, change in islice(_with_change(states, traits.window), traits.stage_iterations):
+        for state, change in islice(with_change(states, traits.window), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
             improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * errors[0]
-            settled = change < traits.stage_tolerance and not improving
+            settled = has_settled(state, change, traits) and not improving
             if settled or (before and self._is_overfitting(before.score, state, errors)):
                 break
         error, answer, polish = errors[-1], state, None
@@ -129,38 +130,17 @@ class _Tuner:
 
 
 def _refit(
-    solver: Solver, problem: Problem, chosen: _Stage, diagnostics: Diagnostics, *, validated: bool, exacting: bool
+    solver: Solver, problem: Problem, chosen: _Stage, diagnostics: Diagnostics, *, validated: bool, is_given: bool
 ) -> Iterator[Iterate]:
     """Fit every observed value. Someone who names the strength wants its optimum, and is given more digits."""
-    tolerance, limit = solver.traits.final_tolerance, solver.traits.final_iterations
-    if exacting:
-        tolerance, limit = tolerance / 100, limit * 3
     validation, strength = chosen.score.error if validated else None, chosen.strength or None
-    phase, reason = Note(Phase.REFIT), Stop.CONVERGED
-    states = _with_change(solver.run(problem, chosen.strength, chosen.state), solver.traits.window)
-    for count, (state, change) in enumerate(states, start=1):
+    phase, rule = Note(Phase.REFIT), exacting(solver.traits) if is_given else solver.traits
+    for count, (state, reason) in enumerate(until_done(solver.run(problem, chosen.strength, chosen.state), rule), 1):
         yield Iterate(state, phase, 1 - (1 - _TUNING_SHARE) * 0.97**count, validation, strength)
-        if change < tolerance:
-            break
-        if count == limit:
-            reason = Stop.BUDGET
-            break
-    diagnostics.stop_reason = Note(reason)
+        ending = reason or Stop.CONVERGED
+    diagnostics.stop_reason = Note(ending)
     if chosen.polish is not None:
         yield Iterate(solver.polish(problem, chosen.strength, state)[chosen.polish], phase, 1.0, validation, strength)
-
-
-def _with_change(states: Iterator[State], window: int) -> Iterator[tuple[State, float]]:
-    """Pair each state with its relative change an iteration."""
-    recent: deque[float] = deque(maxlen=window + 1)
-    for state in states:
-        recent.append(state.objective)
-        if state.change is not None:
-            yield state, state.change
-        elif len(recent) <= window:
-            yield state, np.inf
-        else:
-            yield state, (max(recent) - min(recent)) / (window * max(abs(state.objective), 1e-30))
 
 
 def _up_to(path: list[float], strength: float | None) -> list[float]:
@@ -193,12 +173,14 @@ def _hold_out(grid: Grid, rng: np.random.Generator, *, is_spatial: bool) -> tupl
         caveat = (
             Caveat.NO_HOLD_OUT_OF_SLICES if np.count_nonzero(gaps) < 0.95 * np.count_nonzero(grid.missing) else None
         )
-    held = holdout.shaped_like(gaps, grid.observed, _SHARE, rng)
+    held = _shaped_like(gaps, grid.observed, rng)
     if np.count_nonzero(held) < holdout.FEWEST_HELD_OUT:
-        held, caveat = (
-            holdout.shaped_like(np.zeros_like(gaps), grid.observed, _SHARE, rng),
-            caveat or Caveat.NO_HOLD_OUT,
-        )
+        held, caveat = _shaped_like(np.zeros_like(gaps), grid.observed, rng), caveat or Caveat.NO_HOLD_OUT
     if not is_spatial and (emptied := EmptySlices.of(grid.observed & ~held, held)):
         held &= ~emptied.covered()
     return held, caveat
+
+
+def _shaped_like(gaps: Mask, observed: Mask, rng: np.random.Generator) -> Mask:
+    layers = (*gaps.shape[:2], -1)
+    return holdout.shaped_like(gaps.reshape(layers), observed.reshape(layers), _SHARE, rng).reshape(gaps.shape)

@@ -12,6 +12,7 @@ from inpaint.engine.iterates import Diagnostics, Iterate
 from inpaint.engine.messages import Phase
 from inpaint.engine.observations import DenseObservations, Observations
 from inpaint.engine.options import Options
+from inpaint.engine.plain import run_plainly
 from inpaint.engine.results import Answer, Weights
 from inpaint.engine.scaling import Scaling
 from inpaint.engine.source import Patch, Window
@@ -28,7 +29,11 @@ class Whole(Plan):
         self.options, self.missing_count = options, observations.missing_count
         self.modes = observations.modes(options.modes)
         self.diagnostics = Diagnostics(notes=list(observations.notes))
-        self._observations, self._weights, self._solver = observations, weights, options.build()
+        self._observations, self._weights, self._solver = (
+            observations,
+            weights,
+            options.build(observations.scaling.scale),
+        )
         self._restored: tuple[Model, NDArray] | None = None
         scale, traits = observations.scaling.scale, self._solver.traits
         self.units = Units(scale, scale**traits.strength_power, min(scale, 1e100) ** traits.objective_power)
@@ -62,6 +67,8 @@ class Whole(Plan):
         if options.info.strategy is Strategy.BLEND:
             return blend_experts(self._solver.experts(problem), problem, diagnostics, self._weights)
         strength = options.strength and options.strength * (1 / self.units.strength)
+        if options.plain and strength:
+            return run_plainly(self._solver, problem, strength, options.max_iterations, diagnostics)
         return tune_and_fit(self._solver, problem, strength, diagnostics, is_spatial=options.info.is_spatial)
 
 

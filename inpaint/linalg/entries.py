@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
-from inpaint.linalg.layout import COLUMN_AXES, Floats, Shape, column_count, pad_columns
+from inpaint.linalg.layout import Floats, Shape, as_planes, column_axes, column_count, pad_columns, stored_axes
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.linalg.simd import padded
 
@@ -21,7 +21,7 @@ _SHORTEST_RUN = 6  # Mean run of equal targets from which summing in registers w
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """Values at `coordinates`, a 3 × n array of row, column and band. Products are fastest in planes order."""
+    """Values at `coordinates`, which has a row for each axis. Products are fastest in planes order."""
 
     shape: Shape
     coordinates: Indices
@@ -31,20 +31,19 @@ class Entries:
 
     @classmethod
     def from_dense(cls, tensor: NDArray, where: NDArray[np.bool_]) -> Self:
-        """Take the entries of a height × width × bands array where `where` is true."""
-        height, width, bands = tensor.shape
-        in_planes = where.transpose(0, 2, 1)
+        """Take the entries of a dense tensor where `where` is true."""
+        in_planes = as_planes(where)
         places = np.flatnonzero(in_planes)
-        coordinates = np.empty((3, len(places)), np.int32)
-        fibres, coordinates[1] = np.divmod(places, width)
-        coordinates[0], coordinates[2] = np.divmod(fibres, bands)
-        values = tensor.transpose(0, 2, 1)[in_planes].astype(np.float32, copy=False)
-        return cls((height, width, bands), coordinates, values)
+        coordinates = np.empty((tensor.ndim, len(places)), np.int32)
+        for axis in stored_axes(tensor.ndim)[:0:-1]:
+            places, coordinates[axis] = np.divmod(places, tensor.shape[axis])
+        coordinates[0] = places
+        return cls(tensor.shape, coordinates, as_planes(tensor)[in_planes].astype(np.float32, copy=False))
 
     @classmethod
     def from_coordinates(cls, shape: Shape, coordinates: NDArray, values: NDArray) -> Self:
         """Take entries given in any order."""
-        order = np.lexsort((coordinates[1], coordinates[2], coordinates[0]))
+        order = np.lexsort([coordinates[axis] for axis in reversed(stored_axes(len(shape)))])
         return cls(shape, np.ascontiguousarray(coordinates[:, order], np.int32), values[order].astype(np.float32))
 
     def __len__(self) -> int:
@@ -66,24 +65,39 @@ class Entries:
 
     @cached_property
     def slice_shares(self) -> list[Floats]:
-        """The same for each row, each column and each band."""
+        """The same for each slice along each axis."""
         counts = [np.bincount(axis, minlength=n) for axis, n in zip(self.coordinates, self.shape, strict=True)]
         return [(count / column_count(self.shape, mode)).astype(np.float32) for mode, count in enumerate(counts)]
 
     @cached_property
+    def by_layer(self) -> tuple[Indices, Indices]:
+        """Each entry's row, column and layer, and each layer's coordinates on the axes that make up the layers.
+
+        Beyond three axes, only the layers that hold an entry are numbered, since there may be very many others.
+        """
+        if len(self.shape) == 3:
+            return self.coordinates, np.arange(self.shape[2])[None]
+        used, layers = np.unique(np.ravel_multi_index(tuple(self.coordinates[2:]), self.shape[2:]), return_inverse=True)
+        return np.vstack([self.coordinates[:2], layers.astype(np.int32)]), np.array(
+            np.unravel_index(used, self.shape[2:])
+        )
+
+    @cached_property
     def fibres(self) -> Indices:
-        """The bounds of the runs of entries that share a row and a band."""
-        rows, _, bands = self.coordinates
+        """The bounds of the runs of entries that share a row and a layer."""
+        rows, _, layers = self.by_layer[0]
         first = np.ones(len(self) + 1, bool)
-        first[1:-1] = (rows[1:] != rows[:-1]) | (bands[1:] != bands[:-1])
+        first[1:-1] = (rows[1:] != rows[:-1]) | (layers[1:] != layers[:-1])
         return np.flatnonzero(first)
 
     def columns(self, mode: int) -> Indices:
         """Return each entry's column in the unfolding. Its row is `coordinates[mode]`."""
         if mode not in self._columns:
-            slow, fast = COLUMN_AXES[mode]
-            kind = np.int32 if column_count(self.shape, mode) < 2**31 else np.int64
-            self._columns[mode] = self.coordinates[slow].astype(kind) * self.shape[fast] + self.coordinates[fast]
+            slowest, *others = column_axes(len(self.shape), mode)
+            columns = self.coordinates[slowest].astype(np.int32 if column_count(self.shape, mode) < 2**31 else np.int64)
+            for axis in others:
+                columns = columns * self.shape[axis] + self.coordinates[axis]
+            self._columns[mode] = columns
         return self._columns[mode]
 
     def times(self, mode: int, values: Floats, block: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
 from inpaint.linalg.entries import PARALLEL_WORK, Entries
-from inpaint.linalg.layout import COLUMN_AXES, Floats, Shape, pad_columns
+from inpaint.linalg.layout import Floats, Shape, column_axes, column_count, from_planes, pad_columns, planes_shape
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.linalg.simd import padded
 
@@ -39,39 +40,49 @@ class Term:
         """Return (the unfolding along `mode`) @ block: Yao's Proposition 3.2, for a block of vectors."""
         if mode == self.mode:
             return self.left @ (self.right.T @ block * np.float32(self.weight))
-        third, width = shape[3 - mode - self.mode], block.shape[1]
-        inner = self.left.T @ _third_axis_first(block, shape, mode, self.mode) * np.float32(self.weight)
-        if COLUMN_AXES[self.mode][0] == mode:
-            return self.right.reshape(shape[mode], -1) @ inner.reshape(-1, width)
-        return (self.right.reshape(third, shape[mode], -1) @ inner).sum(axis=0)
+        inner = self.left.T @ _others_first(block, shape, mode, self.mode) * np.float32(self.weight)
+        if _around(shape, self.mode, mode)[0] == 1:
+            return self.right.reshape(shape[mode], -1) @ inner.reshape(-1, block.shape[1])
+        return (_others_first(self.right, shape, self.mode, mode) @ inner).sum(axis=0)
 
     def transposed_times(self, shape: Shape, mode: int, block: Floats) -> Floats:
         """Return (the unfolding along `mode`).T @ block."""
         if mode == self.mode:
             return self.right @ (self.left.T @ block * np.float32(self.weight))
         rank, width = self.left.shape[1], block.shape[1]
-        right = _third_axis_first(self.right, shape, self.mode, mode)
-        inner = right.transpose(0, 2, 1) @ block * np.float32(self.weight)
-        if COLUMN_AXES[mode][0] == self.mode:
-            return (self.left @ inner.transpose(1, 0, 2).reshape(rank, -1)).reshape(-1, width)
-        return (self.left @ inner).reshape(-1, width)
+        inner = _others_first(self.right, shape, self.mode, mode).transpose(0, 2, 1) @ block * np.float32(self.weight)
+        slower, faster = _around(shape, mode, self.mode)
+        grouped = inner.reshape(slower, faster, rank, width).transpose(0, 2, 1, 3).reshape(slower, rank, -1)
+        return (self.left @ grouped).reshape(-1, width)
 
     def slab(self, shape: Shape, top: int, bottom: int) -> Floats:
         """Return rows `top` to `bottom` of the planes."""
-        _, width, bands = shape
-        left = self.left * np.float32(self.weight)
+        left, wanted = self.left * np.float32(self.weight), (bottom - top, *planes_shape(shape)[1:])
         if self.mode == 0:
-            return (left[top:bottom] @ self.right.T).reshape(-1, bands, width)
+            return (left[top:bottom] @ self.right.T).reshape(wanted)
+        right = self.right.reshape(shape[0], -1, left.shape[1])[top:bottom]
         if self.mode == 1:
-            return (self.right[top * bands : bottom * bands] @ left.T).reshape(-1, bands, width)
-        return left @ self.right[top * width : bottom * width].reshape(bottom - top, width, -1).transpose(0, 2, 1)
+            return (right.reshape(-1, left.shape[1]) @ left.T).reshape(wanted)
+        faster = prod(shape[self.mode + 1 :]) * shape[1]
+        return (left @ right.reshape(-1, faster, left.shape[1]).transpose(0, 2, 1)).reshape(wanted)
 
 
-def _third_axis_first(block: Floats, shape: Shape, mode: int, other: int) -> Floats:
-    """View a block whose rows are `mode`'s columns as (the third axis) × (axis `other`) × (the block's columns)."""
-    slow, fast = COLUMN_AXES[mode]
-    cube = block.reshape(shape[slow], shape[fast], -1)
-    return cube.transpose(1, 0, 2) if slow == other else cube
+def _around(shape: Shape, mode: int, axis: int) -> tuple[int, int]:
+    """Return how many values the axes slower than `axis` take among `mode`'s columns, and how many the faster ones."""
+    axes = column_axes(len(shape), mode)
+    place = axes.index(axis)
+    return prod(shape[other] for other in axes[:place]), prod(shape[other] for other in axes[place + 1 :])
+
+
+def _others_first(block: Floats, shape: Shape, mode: int, axis: int) -> Floats:
+    """Arrange a block whose rows are `mode`'s columns as (the other axes) × `axis` × (the block's columns).
+
+    For three axes this is a view.
+    """
+    slower, faster = _around(shape, mode, axis)
+    return (
+        block.reshape(slower, shape[axis], faster, -1).transpose(0, 2, 1, 3).reshape(slower * faster, shape[axis], -1)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +99,12 @@ class Factored:
 
     @cached_property
     def planes(self) -> Floats:
-        """The dense tensor, as height × bands × width. Once it is built, `at` and `dense` read it."""
+        """The dense tensor, as height × layers × width. Once it is built, `at` and `dense` read it."""
         return self._build_planes()
 
     def dense(self) -> Floats:
-        """Return the tensor as height × width × bands, for reading only."""
-        return (self.planes if "planes" in vars(self) else self._build_planes()).transpose(0, 2, 1)
+        """Return the tensor in its own shape, for reading only."""
+        return from_planes(self.planes if "planes" in vars(self) else self._build_planes())
 
     def at(self, entries: Entries) -> Floats:
         """Return the tensor's values at the entries' coordinates."""
@@ -112,12 +123,11 @@ class Factored:
         return out
 
     def _build_planes(self) -> Floats:
-        height, width, bands = self.shape
-        planes = np.zeros((height, bands, width), np.float32)
+        planes = np.zeros(planes_shape(self.shape), np.float32)
 
         def part(span: tuple[int, int]) -> None:
             for term in self.nonzero_terms:
                 planes[slice(*span)] += term.slab(self.shape, *span)
 
-        parallel_map(part, spans(height, max(_SLAB_VALUES // (width * bands), 16)))
+        parallel_map(part, spans(len(planes), max(_SLAB_VALUES // column_count(self.shape, 0), 16)))
         return planes

@@ -1,13 +1,14 @@
 """Two ways to multiply by a tensor's unfoldings, behind one interface."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import Protocol
 
 import numpy as np
 
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored
-from inpaint.linalg.layout import Floats, Shape, unfold
+from inpaint.linalg.layout import Floats, Shape, from_planes, unfold
 
 
 class Operator(Protocol):
@@ -15,7 +16,7 @@ class Operator(Protocol):
 
     @property
     def shape(self) -> Shape:
-        """Height, width and bands."""
+        """The length of each axis."""
 
     def times(self, mode: int, block: Floats) -> Floats:
         """Return (the unfolding along `mode`) @ block."""
@@ -92,26 +93,29 @@ class SparsePlusLowRank(PlusLowRank):
 
 @dataclass(frozen=True, eq=False)
 class DensePlanes:
-    """A dense height × bands × width array, multiplied by BLAS without a copy."""
+    """A dense height × layers × width array, multiplied by BLAS without a copy."""
 
     planes: Floats
 
     @property
     def shape(self) -> Shape:
-        height, bands, width = self.planes.shape
-        return height, width, bands
+        return from_planes(self.planes).shape
 
     def unfolding(self, mode: int) -> Floats:
         """Return the unfolding, which is a view for the two spatial modes."""
-        return unfold(self.planes.transpose(0, 2, 1), mode)
+        return unfold(from_planes(self.planes), mode)
 
     def times(self, mode: int, block: Floats) -> Floats:
         if mode < 2:
             return self.unfolding(mode) @ block
-        height, width, _ = self.shape
-        return np.sum(self.planes @ block.reshape(height, width, -1), axis=0)
+        stack = self._stack(mode)
+        return np.sum(stack @ block.reshape(len(stack), -1, block.shape[1]), axis=0)
 
     def transposed_times(self, mode: int, block: Floats) -> Floats:
         if mode < 2:
             return self.unfolding(mode).T @ block
-        return (self.planes.transpose(0, 2, 1) @ block).reshape(-1, block.shape[1])
+        return (self._stack(mode).transpose(0, 2, 1) @ block).reshape(-1, block.shape[1])
+
+    def _stack(self, mode: int) -> Floats:
+        """View an unfolding along one of the layers' axes as a stack of matrices that would stand side by side."""
+        return self.planes.reshape(prod(self.planes.shape[: mode - 1]), self.planes.shape[mode - 1], -1)

@@ -24,7 +24,8 @@ class MethodSettings(Settings):
     strength: float | None = setting(
         None,
         POSITIVE,
-        "the solver's lambda, tau or rank, in the data's units; by default it is chosen on held-out values",
+        "in the data's units: the singular-value cut-off (the paper's lambda, but its square root for lsp), the bound "
+        "tau for ffw, or the rank; by default it is chosen on held-out values",
         "X",
         widget=Widget("Strength", placeholder="Automatic"),
     )
@@ -44,6 +45,9 @@ class MethodSettings(Settings):
     )
     tile: int | bool | None = setting(
         None, TILE, "the side of the tiles, or 0 for none; by default large scenes are tiled", "N"
+    )
+    plain: bool = setting(
+        False, SWITCH, "run the paper's algorithm alone at the given strength: no tuning, refit or post-processing"
     )
 
 

@@ -1,6 +1,6 @@
 """AIS-Impute: Algorithms 3 and 4 of Yao and Kwok, *Accelerated and Inexact Soft-Impute*, TKDE 2019."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
@@ -15,13 +15,14 @@ from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.parts import Part
 from inpaint.linalg.sampling import Sampler
 from inpaint.linalg.svd import Svd, converged_svd, leading_svd, next_start, partial_svd
-from inpaint.regularizers import REGULARIZERS, Regularizer
+from inpaint.regularizers import Family, Shrinkage, family_of
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
-from inpaint.solvers.latent import latent_modes, ranks_of, shared_evenly, total, unshrunk
+from inpaint.solvers.latent import latent_modes, latent_weight, ranks_of, shared_evenly, total, unshrunk
 from inpaint.solvers.losses import LOSSES
 
 _CONTINUATION = 0.8  # The paper's ν.
 _STEPS_A_SUBPROBLEM = 3  # Iterations on each convex subproblem of the DC programme.
+_TRAITS = Traits(stage_tolerance=5e-4, stage_iterations=120, final_tolerance=4e-6, final_iterations=300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +38,11 @@ class _Block:
 class _Memory:
     blocks: tuple[_Block, ...]
     streak: int  # Iterations since the momentum was last reset.
+    strength: float | None = None
+    penalties: Sequence[Shrinkage] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class _Majoriser:
-    """The weighted nuclear norm that touches a penalty at the singular values `anchor`."""
-
-    penalty: Regularizer
-    anchor: NDArray[np.floating]
-
-    def weights(self, length: int) -> NDArray[np.floating]:
-        return self.penalty.slope(np.pad(self.anchor, (0, length))[:length])
+_Work = tuple[_Block, Shrinkage, NDArray[np.floating], np.random.Generator]
 
 
 @dataclass(frozen=True)
@@ -61,12 +56,12 @@ class AisImpute(Solver):
 
     Y_d − μS is sparse plus low rank, and the SVT takes one warm-started pass of the power method. The momentum restarts
     when the objective rises. A nonconvex φ is replaced, every few iterations, by the weighted nuclear norm that touches
-    it: DC programming.
+    it: DC programming. The residual is ‖X − Y‖/μ, over all the parts.
 
     The step μ is 1/(Dρ). The paper's Proposition 4.2 allows 1/(√D·ρ), but the Lipschitz constant is Dρ.
     """
 
-    regularizer: str = "nuclear"
+    regularizer: str | Family = "nuclear"
     loss: str = "square"
     accelerated: bool = True
     #: Iterate each SVT until it has converged.
@@ -74,31 +69,39 @@ class AisImpute(Solver):
     #: Use the sparse plus low-rank structure. APG forms each matrix instead.
     structured: bool = True
 
-    traits = Traits(stage_tolerance=5e-4, stage_iterations=120, final_tolerance=4e-5, final_iterations=300)
+    @property
+    def traits(self) -> Traits:
+        return replace(_TRAITS, is_convex=self.regularizer == "nuclear")
 
     def strengths(self, problem: Problem) -> Iterator[float]:
-        return geometric_path(0.7 * self._largest_useful(problem, self._cold_start(problem)), 0.6)
+        cutoffs = geometric_path(0.7 * self._largest_useful(problem, self._cold_start(problem)), 0.6)
+        return map(family_of(self.regularizer).strength_for, cutoffs)
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         loss, sampler, observed = LOSSES[self.loss], problem.sampler, problem.entries.values
         memory: _Memory = start.memory if start else self._cold_start(problem)
         blocks, streak = memory.blocks, memory.streak
-        excess = 0.0 if start else max(self._largest_useful(problem, memory) / strength - 1, 0)
+        family, probe = family_of(self.regularizer), problem.probe
+        excess = 0.0 if start else max(family.strength_for(self._largest_useful(problem, memory)) / strength - 1, 0)
         step = 1 / (len(blocks) * loss.smoothness)
         fitted = sampler.values(total(problem.shape, [block.current for block in blocks]))
         before = sampler.values(total(problem.shape, [block.previous for block in blocks]))
-        penalties = [self._penalty(problem, strength, block.current) for block in blocks]
+        probed = _probed(problem, [block.current for block in blocks])
+        probed_before = _probed(problem, [block.previous for block in blocks])
+        penalties = memory.penalties
+        if strength != memory.strength:  # Otherwise this is the same problem, on more entries.
+            penalties = [self._penalty(problem, strength, block.current) for block in blocks]
         rngs = problem.rng("spare vectors").spawn(len(blocks))
         last_objective = np.inf
         for iteration in count():
             if iteration % _STEPS_A_SUBPROBLEM == 0:
-                majorisers = [_Majoriser(phi, b.current.values) for phi, b in zip(penalties, blocks, strict=True)]
+                anchors = [block.current.values for block in blocks]
             momentum = streak / (streak + 3) if self.accelerated else 0.0
             descent = loss.descent(fitted + np.float32(momentum) * (fitted - before), observed)
             descent *= np.float32(step)
             scale = step * (1 + excess * _CONTINUATION ** (iteration + 1))
             advance = partial(self._advance, self._spread(sampler, descent, blocks), momentum, scale)
-            blocks = tuple(parallel_map(advance, zip(blocks, majorisers, rngs, strict=True)))
+            blocks = tuple(parallel_map(advance, zip(blocks, penalties, anchors, rngs, strict=True)))
             parts = [block.current for block in blocks]
             model = total(problem.shape, parts)
             before, fitted = fitted, sampler.values(model)
@@ -106,14 +109,19 @@ class AisImpute(Solver):
             objective = loss.value(fitted, observed) + penalty
             streak = streak + 1 if objective <= last_objective else 0
             last_objective = objective
+            origin = probed + np.float32(momentum) * (probed - probed_before)
+            probed_before, probed = probed, _probed(problem, parts)
+            error, residual = loss.rmse(fitted, observed), probe.norm(probed - origin) / step
             yield State(
                 loss.predictor(model),
                 objective,
-                train_rmse=loss.rmse(fitted, observed),
+                train_rmse=error,
+                residual=residual,
+                optimality=problem.relative(residual, error),
                 ranks=ranks_of(problem, parts),
-                spectra=tuple(b.svd.values[b.svd.values > 0] / _weight(problem, b.current.mode) for b in blocks),
-                threshold=scale * strength,
-                memory=_Memory(blocks, streak),
+                spectra=tuple(b.svd.values[b.svd.values > 0] / latent_weight(problem, b.current.mode) for b in blocks),
+                threshold=scale * penalties[0].cutoff / latent_weight(problem, parts[0].mode),
+                memory=_Memory(blocks, streak, strength, penalties),
             )
 
     def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
@@ -124,7 +132,7 @@ class AisImpute(Solver):
         parts = [block.current for block in state.memory.blocks]
         # A value that lost more than half of itself to the shrinkage is mostly noise, which a refit would magnify.
         shrinkage = strength / (loss.smoothness * problem.entries.share)
-        strong = [part.above(shrinkage * _weight(problem, part.mode) / len(parts)) for part in parts]
+        strong = [part.above(shrinkage * latent_weight(problem, part.mode) / len(parts)) for part in parts]
         refitted = unshrunk(parts, sampler, loss)
         pruned = refitted if ranks_of(problem, strong) == state.ranks else unshrunk(strong, sampler, loss)
 
@@ -136,11 +144,9 @@ class AisImpute(Solver):
         kinds = [refitted, pruned] + ([shared_evenly(problem.shape, pruned)] if len(parts) > 1 else [])
         return tuple(map(state_of, kinds))
 
-    def _advance(
-        self, descent: Operator, momentum: float, scale: float, work: tuple[_Block, _Majoriser, np.random.Generator]
-    ) -> _Block:
+    def _advance(self, descent: Operator, momentum: float, scale: float, work: _Work) -> _Block:
         """Take one part's proximal step."""
-        block, majoriser, rng = work
+        block, penalty, anchor, rng = work
         mode, terms = (
             block.current.mode,
             (block.current.term.scaled(1 + momentum), block.previous.term.scaled(-momentum)),
@@ -151,8 +157,8 @@ class AisImpute(Solver):
             point = DensePlanes(descent.planes + extrapolated.planes)
         svd = partial_svd(point, mode, next_start(block.svd, block.current.rank, rng))
         if self.exact:
-            svd = converged_svd(point, mode, svd, scale * majoriser.penalty.cutoff, rng)
-        kept = np.maximum(svd.values - scale * majoriser.weights(len(svd.values)), 0)
+            svd = converged_svd(point, mode, svd, scale * penalty.cutoff, rng)
+        kept = penalty.shrunk(svd.values, scale, anchor)
         return _Block(Part.of(mode, svd.left, kept, svd.right), block.current, svd)
 
     def _spread(self, sampler: Sampler, descent: Floats, blocks: tuple[_Block, ...]) -> Operator:
@@ -160,8 +166,8 @@ class AisImpute(Solver):
             return sampler.spread_densely(descent)
         return sampler.spread(descent, sum(block.svd.right.shape[1] for block in blocks))
 
-    def _penalty(self, problem: Problem, strength: float, part: Part) -> Regularizer:
-        return REGULARIZERS[self.regularizer](strength * _weight(problem, part.mode)).adapted(part.values)
+    def _penalty(self, problem: Problem, strength: float, part: Part) -> Shrinkage:
+        return family_of(self.regularizer)(strength * latent_weight(problem, part.mode)).adapted(part.values)
 
     def _cold_start(self, problem: Problem) -> _Memory:
         """Start from zero, with the gradient's leading singular vectors as the first subspaces."""
@@ -171,10 +177,9 @@ class AisImpute(Solver):
         return _Memory(tuple(_Block(zero, zero, leading_svd(descent, zero.mode, rng, passes=4)) for zero in zeros), 0)
 
     def _largest_useful(self, problem: Problem, cold: _Memory) -> float:
-        """Return the strength from which the answer is zero."""
-        return max(block.svd.values[0] / _weight(problem, block.current.mode) for block in cold.blocks)
+        """Return the cut-off from which the answer is zero."""
+        return max(block.svd.values[0] / latent_weight(problem, block.current.mode) for block in cold.blocks)
 
 
-def _weight(problem: Problem, mode: int) -> float:
-    """Return λ_d / λ."""
-    return float(np.sqrt(max(problem.shape[other] for other in latent_modes(problem)) / problem.shape[mode]))
+def _probed(problem: Problem, parts: Sequence[Part]) -> Floats:
+    return np.concatenate([total(problem.shape, [part]).at(problem.probe.places) for part in parts])

@@ -52,14 +52,14 @@ def _onto_ball(cores: list[Floats], weights: list[float], bound: float) -> list[
     """Project the cores onto Σ weight·‖core‖_* ≤ bound, which soft-thresholds each by its weight times one shift."""
     svds = [full_svd(core) for core in cores]
     values = np.concatenate([svd.values for svd in svds])
-    shift = _shift(values, np.repeat(weights, [len(svd.values) for svd in svds]), bound)
+    shift = shift_onto_ball(values, np.repeat(weights, [len(svd.values) for svd in svds]), bound)
     return [
         Svd(svd.left, np.maximum(svd.values - shift * weight, 0), svd.right)
         for svd, weight in zip(svds, weights, strict=True)
     ]
 
 
-def _shift(values: NDArray, weights: NDArray, bound: float) -> float:
+def shift_onto_ball(values: NDArray, weights: NDArray, bound: float) -> float:
     """Return the least s ≥ 0 for which Σ weights·max(values − s·weights, 0) is at most `bound`."""
     order = np.argsort(-values / weights)
     shifts = (np.cumsum((values * weights)[order]) - bound) / np.cumsum(weights[order] ** 2)

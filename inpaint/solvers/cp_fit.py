@@ -35,7 +35,7 @@ class Measurements(Protocol):
         """Return Mᵀ(residual) at the support."""
 
     def curvatures(self) -> list[Floats]:
-        """Return the mean diagonal of MᵀM over each row, each column and each band."""
+        """Return the mean diagonal of MᵀM over each slice along each axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,10 @@ class Completion:
 
 
 def balanced(model: Cp, least_weight: float) -> Cp:
-    """Drop the lightest components, and give each of the others three columns of equal length."""
+    """Drop the lightest components, and give each of the others columns of equal length."""
     weights = model.norms.prod(axis=0)
     keep = weights > least_weight
-    scales = np.cbrt(weights[keep]) / model.norms[:, keep]
+    scales = weights[keep] ** (1 / len(model.factors)) / model.norms[:, keep]
     return Cp.of([factor[:, keep] * scale for factor, scale in zip(model.factors, scales, strict=True)])
 
 
@@ -71,7 +71,7 @@ def local_search(loss: Measurements, strength: float, model: Cp) -> Cp:
     """Lower the smooth surrogate, GCG's (14), over all factors at once."""
     if not model.rank:
         return model
-    cuts = np.cumsum(loss.support.shape)[:-1]
+    cuts, order = np.cumsum(model.shape)[:-1], len(model.shape)
 
     def unpacked(point: Floats) -> Cp:
         return Cp.of(np.split(point.reshape(-1, model.rank), cuts))
@@ -80,12 +80,14 @@ def local_search(loss: Measurements, strength: float, model: Cp) -> Cp:
         trial = unpacked(point)
         residual = loss.residual(trial)
         mttkrps = trial.contract(loss.support, loss.adjoint(residual))
-        slopes = [strength * n * f - 2 * m for n, f, m in zip(trial.norms, trial.factors, mttkrps, strict=True)]
-        value = kernels.inner(residual, residual) + strength / 3 * float(np.sum(trial.norms.astype(np.float64) ** 3))
-        return value, np.vstack(slopes).ravel()
+        pulls = strength * trial.norms ** (order - 2)
+        slopes = [pull * f - 2 * m for pull, f, m in zip(pulls, trial.factors, mttkrps, strict=True)]
+        penalty = strength / order * float(np.sum(trial.norms.astype(np.float64) ** order))
+        return kernels.inner(residual, residual) + penalty, np.vstack(slopes).ravel()
 
     strength, lengths = float(strength), model.norms[0]
-    diagonal = 2 * np.concatenate(loss.curvatures())[:, None] * lengths**4 + 2 * strength * lengths
+    diagonal = 2 * np.concatenate(loss.curvatures())[:, None] * lengths ** (2 * order - 2)
+    diagonal += (order - 1) * strength * lengths ** (order - 2)
     start = np.vstack(model.factors).ravel()
     return unpacked(minimise(surrogate, start, (1 / diagonal).ravel(), _SEARCH_STEPS, tolerance=1e-7))
 

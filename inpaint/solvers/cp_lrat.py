@@ -10,7 +10,7 @@ from inpaint.linalg import kernels
 from inpaint.linalg.cp import Cp, ascend, random_atoms, resized, unit_columns
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats
-from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path, with_step_length
 from inpaint.solvers.cp_fit import MOST_COMPONENTS, relaxed
 
 _FIRST_COMPONENTS = 8
@@ -62,6 +62,7 @@ class CpLrat(Solver):
         while True:
             next_t = (1 + np.sqrt(1 + 4 * t**2)) / 2
             momentum = float((t - 1) / next_t) if self.accelerated else 0.0
+            before = components.model
             components = _sweep(components, entries, residual, float(strength), momentum)
             components = _with_fresh_spares(components, rng)
             model = components.model
@@ -70,7 +71,8 @@ class CpLrat(Solver):
             objective = squared_error / 2 + strength * float(components.weights.sum(dtype=np.float64))
             t, last_objective = next_t if objective <= last_objective else 1.0, objective
             error = np.sqrt(squared_error / len(entries))
-            yield State(model, objective, train_rmse=error, ranks=(model.rank,), memory=components)
+            state = State(model, objective, train_rmse=error, ranks=(model.rank,), memory=components)
+            yield with_step_length(problem, state, before)
 
     def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
         return (relaxed(problem.entries, 2 * strength, state.memory.model, state),)
@@ -87,9 +89,10 @@ def _sweep(
     """Update A, B, C and then σ, against the tensor that the current model fills in."""
     atoms, weights = components.atoms, components.weights
     filling = Cp.of(atoms.factors, weights)
-    for mode in range(3):
-        first, second = (filling.factors[axis].T @ atoms.factors[axis] for axis in range(3) if axis != mode)
-        target = atoms.contract(entries, residual, [mode])[0] + filling.factors[mode] @ (first * second)
+    for mode in range(len(entries.shape)):
+        target = atoms.contract(entries, residual, [mode])[0] + filling.factors[mode] @ filling.inner_products(
+            atoms, mode
+        )
         gram, factor = atoms.gram_without(mode), atoms.factors[mode]
         bounds = _row_bounds(gram, weights)
         for _ in range(_STEPS_A_FACTOR):
@@ -123,7 +126,7 @@ def _with_fresh_spares(components: _Components, rng: np.random.Generator) -> _Co
     """Merge components that coincide, and keep a few spare ones that resemble no other."""
     order = np.argsort(-components.weights, kind="stable")
     atoms, weights, earlier = components.atoms.select(order), components.weights[order], components.earlier[order]
-    cosines = np.triu(atoms.gram_without(2) * (atoms.factors[2].T @ atoms.factors[2]), 1)
+    cosines = np.triu(atoms.inner_products(atoms), 1)
     copies = (cosines.max(axis=0) > np.where(weights > 0, _SAME, _SIMILAR)) | (atoms.norms.min(axis=0) == 0)
     for copy in np.flatnonzero(copies)[::-1]:
         original = cosines[:, copy].argmax()

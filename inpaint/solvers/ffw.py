@@ -41,7 +41,14 @@ class Ffw(Solver):
     reduces_basis: bool = True
     post_processes: bool = True
 
-    traits = Traits(stage_tolerance=2e-3, stage_iterations=100, final_tolerance=5e-4, final_iterations=200, window=12)
+    traits = Traits(
+        stage_tolerance=2e-3,
+        stage_iterations=100,
+        final_tolerance=5e-4,
+        final_iterations=200,
+        window=12,
+        is_convex=True,
+    )
 
     def strengths(self, problem: Problem) -> Iterator[float]:
         cold = _cold_start(problem)
@@ -80,6 +87,7 @@ class Ffw(Solver):
                 train_rmse=np.sqrt(squared_error / len(residual)),
                 ranks=ranks_of(problem, parts),
                 duality_gap=max(gap, 0.0),
+                optimality=problem.relative_gap(max(gap, 0.0), squared_error / 2),
                 memory=_Memory(parts, triplets, limit),
             )
 

@@ -1,7 +1,7 @@
 """GCG: Algorithm 1 of Cheng, Yu, Zhang, Xing and Schuurmans, *Scalable and Sound Low-Rank Tensor Learning*, 2016."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,10 +26,14 @@ class Gcg(Solver):
     1. finds a rank-one Z that is well aligned with minus the gradient: the leading singular pair of the best slice,
        refined by block coordinate ascent;
     2. sets W = aW + bZ with the best a, b ≥ 0;
-    3. improves all three factors by L-BFGS, on the loss plus (λ/3)·Σ‖column‖³.
+    3. improves all K factors by L-BFGS, on the loss plus (λ/K)·Σ‖column‖ᴷ.
 
     The paper adds one component an iteration. Here steps 1 and 2 repeat once more for every eight that W has.
+    The duality gap rests on step 1, which can miss the best Z, and is then too small.
     """
+
+    #: Add one component an iteration, as the paper does.
+    adds_one: bool = False
 
     traits = Traits(stage_tolerance=1e-3, stage_iterations=30, final_tolerance=2e-4, final_iterations=12)
 
@@ -40,19 +44,25 @@ class Gcg(Solver):
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         model = start.memory if start else Cp.zero(problem.shape)
-        return conditional_gradient(Completion(problem.entries), strength, model, problem.rng("slices"))
+        loss, rng = Completion(problem.entries), problem.rng("slices")
+        for state in conditional_gradient(loss, strength, model, rng, adds_one=self.adds_one):
+            yield replace(state, optimality=problem.relative_gap(state.duality_gap or 0.0, state.objective))
 
     def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
         return (relaxed(problem.entries, strength, state.memory, state),)
 
 
-def conditional_gradient(loss: Measurements, strength: float, model: Cp, rng: np.random.Generator) -> Iterator[State]:
+def conditional_gradient(
+    loss: Measurements, strength: float, model: Cp, rng: np.random.Generator, *, adds_one: bool = False
+) -> Iterator[State]:
     """Yield the iterates of GCG for any such loss, from `model` on."""
     residual = loss.residual(model)
     objective = _objective(model, residual, strength)
+    atom, alignment = _oracle(loss, residual, rng)
     while True:
-        for _ in range(min(1 + model.rank // 8, MOST_COMPONENTS - model.rank)):
-            atom, alignment = _oracle(loss, residual, rng)
+        for added in range(min(1 if adds_one else 1 + model.rank // 8, MOST_COMPONENTS - model.rank)):
+            if added:
+                atom, alignment = _oracle(loss, residual, rng)
             if alignment <= 1.001 * strength:
                 break
             model, residual = _combine(loss, strength, model, residual, atom)
@@ -61,7 +71,14 @@ def conditional_gradient(loss: Measurements, strength: float, model: Cp, rng: np
         before, objective = objective, _objective(model, residual, strength)
         error = np.sqrt(kernels.inner(residual, residual) / len(residual))
         change = abs(before - objective) / max(objective, 1e-30)
-        yield State(model, objective, train_rmse=error, ranks=(model.rank,), change=change, memory=model)
+        atom, alignment = _oracle(loss, residual, rng)
+        gap = max(objective - _dual_objective(loss, residual, strength / max(alignment, strength)), 0.0)
+        yield State(model, objective, error, (model.rank,), change=change, duality_gap=gap, memory=model)
+
+
+def _dual_objective(loss: Measurements, residual: Floats, scale: float) -> float:
+    """Return the dual's value at the residual, times a `scale` that brings its spectral norm within λ/2."""
+    return 2 * scale * kernels.inner(residual, loss.targets) - scale**2 * kernels.inner(residual, residual)
 
 
 def _objective(model: Cp, residual: Floats, strength: float) -> float:

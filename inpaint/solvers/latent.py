@@ -1,12 +1,12 @@
 """The latent model that AIS-Impute and FFW share: a sum of parts, each of low rank in one unfolding."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from inpaint.linalg.factored import Factored
-from inpaint.linalg.layout import Floats, Shape
+from inpaint.linalg.layout import Floats, Shape, largest_rank
 from inpaint.linalg.lbfgs import minimise
 from inpaint.linalg.operators import LowRank
 from inpaint.linalg.parts import Part
@@ -26,13 +26,25 @@ def total(shape: Shape, parts: Sequence[Part]) -> Factored:
 def latent_modes(problem: Problem) -> list[int]:
     """Return the unfoldings that get a part. A matrix's two are each other's transposes, so one serves for both."""
     modes = [mode for mode in range(problem.modes) if problem.shape[mode] > 1] or [0]
-    return modes[:1] if min(problem.shape) == 1 else modes
+    return modes[:1] if problem.is_matrix else modes
+
+
+def latent_weight(problem: Problem, mode: int) -> float:
+    """Return λ_d / λ."""
+    return float(np.sqrt(max(problem.shape[other] for other in latent_modes(problem)) / problem.shape[mode]))
 
 
 def ranks_of(problem: Problem, parts: Sequence[Part]) -> tuple[int, ...]:
-    """Return one rank for each regularized unfolding. Both of a matrix's have the rank of its one part."""
-    ranks = {part.mode: part.rank for part in parts}
-    shared = parts[0].rank if min(problem.shape) == 1 else 0
+    return ranks_by_mode(problem, {part.mode: part.rank for part in parts})
+
+
+def ranks_by_mode(problem: Problem, vectors: Mapping[int, int]) -> tuple[int, ...]:
+    """Return one rank for each regularized unfolding, given each part's number of vectors, which may be more.
+
+    Both of a matrix's unfoldings have the rank of its one part.
+    """
+    ranks = {mode: min(count, largest_rank(problem.shape, mode)) for mode, count in vectors.items()}
+    shared = max(ranks.values()) if problem.is_matrix else 0
     return tuple(ranks.get(mode, shared * (problem.shape[mode] > 1)) for mode in range(problem.modes))
 
 

@@ -18,6 +18,10 @@ from inpaint.solvers.experts.base import Expert
 from inpaint.solvers.ffw import Ffw
 from inpaint.solvers.gcg import Gcg
 from inpaint.solvers.losses import LOSSES
+from inpaint.solvers.plain.frank_wolfe import PlainFrankWolfe
+from inpaint.solvers.plain.lrat import PlainLrat
+from inpaint.solvers.plain.proximal_average import PlainProximalAverage
+from inpaint.solvers.plain.soft_impute import PlainSoftImpute
 from inpaint.solvers.tcnr import Tcnr
 
 
@@ -43,6 +47,14 @@ class SolverInfo:
     #: Whether it accepts a sparse array, in memory that follows the entries and the factors.
     sparse: bool = False
     strategy: Strategy = Strategy.TUNE
+    #: Makes the paper's algorithm as it is printed, for plain mode. It is passed the same settings as `build`.
+    plain: Callable[..., Solver] | None = None
+    #: Whether that is stated for the nuclear norm alone.
+    is_convex_if_plain: bool = False
+
+    @property
+    def takes_own_penalty(self) -> bool:
+        return len(self.regularizers) > 1 and not self.is_spatial
 
 
 _proximal_average = partial(
@@ -61,6 +73,7 @@ _soft_impute = partial(
     strength_label="Penalty weight λ",
     regularizers=("nuclear",),
     losses=tuple(LOSSES),
+    is_convex_if_plain=True,
     takes_modes=True,
     sparse=True,
 )
@@ -88,6 +101,7 @@ _ALL = (
         "Keeps every unfolding at low rank, with a penalty that spares the large singular values.",
         "papers",
         sparse=True,
+        plain=PlainProximalAverage,
     ),
     _frank_wolfe(
         "ffw",
@@ -95,6 +109,7 @@ _ALL = (
         "FFW",
         "Builds the answer one rank-one piece at a time, each in the unfolding where it helps most.",
         "papers",
+        plain=PlainFrankWolfe,
     ),
     _soft_impute(
         "ais-impute",
@@ -103,6 +118,7 @@ _ALL = (
         "Splits the data into parts that each have low rank in one unfolding, and shrinks their singular values.",
         "papers",
         regularizers=("nuclear", *(name for name in REGULARIZERS if name != "nuclear")),
+        plain=PlainSoftImpute,
     ),
     _weighted_cp(
         "gcg",
@@ -111,6 +127,7 @@ _ALL = (
         "Adds outer products of a row, a column and a spectrum, and refines them together. Needs few observed values.",
         "papers",
         sparse=True,
+        plain=partial(Gcg, adds_one=True),
     ),
     _weighted_cp(
         "cp-lrat",
@@ -118,6 +135,7 @@ _ALL = (
         "CP-LRAT",
         "Fits a sum of outer products, with a penalty on their weights that switches off those it does not need.",
         "papers",
+        plain=PlainLrat,
     ),
     _proximal_average(
         "tcnr-no-acceleration",
@@ -126,6 +144,15 @@ _ALL = (
         "TCNR with no momentum: the same cheap iterations, and more of them.",
         "ablations",
         sparse=True,
+        plain=partial(PlainProximalAverage, momentum="never"),
+    ),
+    _proximal_average(
+        "tcnr-full-svd",
+        partial(Tcnr, full_svds=True),
+        "TCNR with full SVDs",
+        "TCNR that forms each unfolding and takes its full SVD: the same momentum, and dear iterations. Slow.",
+        "ablations",
+        plain=PlainProximalAverage,
     ),
     _proximal_average(
         "gdpan",
@@ -133,6 +160,7 @@ _ALL = (
         "GDPAN",
         "TCNR's problem solved the plain way, with full SVDs and no momentum. Slow.",
         "ablations",
+        plain=partial(PlainProximalAverage, momentum="never"),
     ),
     _proximal_average(
         "pa-apg",
@@ -141,6 +169,7 @@ _ALL = (
         "The convex rival of TCNR: the nuclear norm of every unfolding, with momentum and full SVDs. Slow.",
         "ablations",
         regularizers=("nuclear",),
+        plain=partial(PlainProximalAverage, "nuclear", "always"),
     ),
     _frank_wolfe(
         "ffw-no-reduction",
@@ -148,6 +177,7 @@ _ALL = (
         "FFW without basis reduction",
         "FFW that keeps every piece it has added, so that its basis only grows.",
         "ablations",
+        plain=partial(PlainFrankWolfe, reduces_basis=False),
     ),
     _frank_wolfe(
         "ffw-no-post-processing",
@@ -155,6 +185,7 @@ _ALL = (
         "FFW without post-processing",
         "FFW that leaves its pieces as shrunk as the norm bound made them.",
         "ablations",
+        plain=PlainFrankWolfe,
     ),
     _soft_impute(
         "ais-impute-exact",
@@ -162,6 +193,7 @@ _ALL = (
         "AIS-Impute with exact SVT",
         "AIS-Impute that iterates every singular-value thresholding until it has converged.",
         "ablations",
+        plain=partial(PlainSoftImpute, exact=True),
     ),
     _soft_impute(
         "soft-impute",
@@ -169,6 +201,7 @@ _ALL = (
         "Soft-Impute",
         "AIS-Impute's forerunner: exact thresholding and no momentum.",
         "ablations",
+        plain=partial(PlainSoftImpute, exact=True, accelerated=False),
     ),
     _soft_impute(
         "apg",
@@ -177,6 +210,7 @@ _ALL = (
         "Accelerated proximal gradient with exact thresholding, on dense matrices.",
         "ablations",
         sparse=False,
+        plain=partial(PlainSoftImpute, exact=True),
     ),
     _weighted_cp(
         "cp-lrat-ista",
@@ -184,6 +218,7 @@ _ALL = (
         "CP-LRAT by ISTA",
         "CP-LRAT with no momentum on the weights.",
         "ablations",
+        plain=partial(PlainLrat, accelerated=False),
     ),
     _convex_norm(
         "halrtc",
@@ -192,6 +227,7 @@ _ALL = (
         "The classic convex method: the nuclear norm of every unfolding, by ADMM.",
         "baselines",
         takes_modes=True,
+        plain=Halrtc,
     ),
     _convex_norm(
         "t-svd",
@@ -199,6 +235,7 @@ _ALL = (
         "t-SVD",
         "The nuclear norm of each slice after a Fourier transform along the bands, by ADMM.",
         "baselines",
+        plain=TSvd,
     ),
     _fixed_rank(
         "tmac",
@@ -207,6 +244,7 @@ _ALL = (
         "Factorises every unfolding at a fixed rank, and averages the products.",
         "baselines",
         takes_modes=True,
+        plain=Tmac,
     ),
     _fixed_rank(
         "cp-als",
@@ -214,6 +252,7 @@ _ALL = (
         "CP-ALS",
         "Fits a fixed number of outer products by alternating least squares, with no penalty.",
         "baselines",
+        plain=CpAls,
     ),
     SolverInfo(
         "biharmonic",

@@ -1,6 +1,6 @@
 """TCNR: Algorithm 3 of Yao, *Scalable Tensor Completion with Nonconvex Regularization*."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -15,8 +15,11 @@ from inpaint.linalg.operators import DensePlanes, Operator, Sparse, SparsePlusLo
 from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.sampling import LARGEST_DENSE
 from inpaint.linalg.svd import Svd, full_svd, leading_svd, next_start, partial_svd
-from inpaint.regularizers import REGULARIZERS, Regularizer
+from inpaint.regularizers import Family, Shrinkage, family_of
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+
+_NONCONVEX = Traits(stage_tolerance=2e-3, stage_iterations=80, final_tolerance=2e-6, final_iterations=400)
+_CONVEX = Traits(stage_optimality=0.02, stage_iterations=400, final_tolerance=0, final_iterations=600, is_convex=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class _Memory:
     previous: Factored
     unfoldings: tuple[_Shrunk, ...]
     streak: int  # Iterations since the momentum was last reset.
+    strength: float | None = None
+    penalties: Sequence[Shrinkage] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,29 +67,37 @@ class Tcnr(Solver):
     Z is sparse plus low rank, so each prox needs only products with it: one warm-started subspace iteration.
     At high rank, dense products are used instead where they cost less.
 
+    The residual is ‖X − V‖, which is zero at a critical point and nowhere else.
+
     The objective reported charges each φ on its own Y_d, and the momentum restarts when that rises. The paper's test,
     on φ of the extrapolated point, would take the full SVDs that the method is there to avoid.
     """
 
-    regularizer: str = "lsp"
+    regularizer: str | Family = "lsp"
     accelerated: bool = True
     #: Form Z and take full SVDs, as GDPAN and PA-APG do.
     full_svds: bool = False
     #: Force dense products on or off. Left out, the cheaper kind is picked at each iteration.
     dense: bool | None = None
 
-    traits = Traits(stage_tolerance=2e-3, stage_iterations=80, final_tolerance=2e-5, final_iterations=400)
+    @property
+    def traits(self) -> Traits:
+        return _CONVEX if self.regularizer == "nuclear" else _NONCONVEX
 
     def strengths(self, problem: Problem) -> Iterator[float]:
         top = min(unfolding.svd.values[0] for unfolding in _cold_start(problem).unfoldings)
-        return geometric_path(0.7 * top, 0.6)
+        return map(family_of(self.regularizer).strength_for, geometric_path(0.7 * top, 0.6))
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         entries = problem.entries
         memory: _Memory = start.memory if start else _cold_start(problem)
         unfoldings, streak = memory.unfoldings, memory.streak
         current, previous = _Iterate(memory.current, entries), _Iterate(memory.previous, entries)
-        penalties = [REGULARIZERS[self.regularizer](strength).adapted(unfolding.kept) for unfolding in unfoldings]
+        penalties = memory.penalties
+        if strength != memory.strength:  # Otherwise this is the same problem, on more entries.
+            penalties = [family_of(self.regularizer)(strength).adapted(unfolding.kept) for unfolding in unfoldings]
+        probe = problem.probe
+        probed, probed_before = current.model.at(probe.places), previous.model.at(probe.places)
         rngs = problem.rng("spare vectors").spawn(len(unfoldings))
         repeats = 1 + (len(unfoldings) == 1)
         last_objective = np.inf
@@ -103,21 +116,26 @@ class Tcnr(Solver):
             objective = squared_error / 2 + float(penalty)
             streak = streak + 1 if objective <= last_objective else 0
             last_objective = objective
+            origin = probed + np.float32(momentum) * (probed - probed_before)
+            probed_before, probed = probed, current.model.at(probe.places)
+            error, residual = np.sqrt(squared_error / len(entries)), probe.norm(probed - origin)
             yield State(
                 current.model,
                 objective,
-                train_rmse=np.sqrt(squared_error / len(entries)),
+                train_rmse=error,
+                residual=residual,
+                optimality=problem.relative(residual, error),
                 ranks=tuple(u.rank for u in unfoldings) * repeats,
                 spectra=tuple(u.svd.values[u.svd.values > 0] for u in unfoldings) * repeats,
-                threshold=strength,
-                memory=_Memory(current.model, previous.model, unfoldings, streak),
+                threshold=penalties[0].cutoff,
+                memory=_Memory(current.model, previous.model, unfoldings, streak, strength, penalties),
             )
 
     def _shrink(
         self,
         point: Operator,
         before: tuple[_Shrunk, ...],
-        penalties: list[Regularizer],
+        penalties: Sequence[Shrinkage],
         rngs: list[np.random.Generator],
         mode: int,
     ) -> _Shrunk:
@@ -140,7 +158,7 @@ def _cold_start(problem: Problem) -> _Memory:
     observed = Sparse(problem.entries, problem.entries.values)
     rng = problem.rng("first subspaces")
     # A matrix's two unfoldings are each other's transposes, so one proximal step serves for both.
-    count = 1 if problem.shape[2] == 1 and problem.modes == 2 else problem.modes
+    count = 1 if problem.shape[2:] == (1,) and problem.modes == 2 else problem.modes
     svds = [leading_svd(observed, mode, rng, passes=4) for mode in range(count)]
     zero = Factored(problem.shape)
     return _Memory(zero, zero, tuple(_Shrunk(svd, np.zeros_like(svd.values)) for svd in svds), streak=0)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
+import inpaint
 from inpaint.solvers import SOLVERS
 from inpaint.solvers.base import Grid, Problem
 
@@ -61,6 +62,13 @@ def latent_optimum(shape, modes, loss="square"):
     return optimum(tiny(shape, modes, loss), penalties, loss)
 
 
+@cache
+def overlapped_optimum(modes):
+    problem = tiny((7, 6, 5), modes)
+    (best,), objective = optimum(problem, [(0, STRENGTH / modes, unfolding(problem.shape, d)) for d in range(modes)])
+    return best, objective
+
+
 def last_state(name, problem, strength, iterations, **settings):
     *_, state = islice(SOLVERS[name].build(**settings).run(problem, strength, None), iterations)
     return state
@@ -93,7 +101,8 @@ def test_frank_wolfe_nears_the_optimum_and_its_gap_bounds_the_rest(name, slack):
     assert 0.999 * least < objectives[-1] < (1 + slack) * least
     assert (np.diff(objectives) < 1e-4).all()
     assert (objectives - gaps < 1.001 * least).all()
-    assert (sum(states[-1].ranks) < 30) == (name == "ffw")
+    assert (sum(part.rank for part in states[-1].memory.parts) < 30) == (name == "ffw")
+    assert all(rank <= length for rank, length in zip(states[-1].ranks, problem.shape, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -109,7 +118,7 @@ def test_on_a_matrix_the_cp_penalties_are_the_nuclear_norm(name, scale, iteratio
 @pytest.mark.parametrize("modes", [2, 3])
 def test_halrtc_finds_the_overlapped_optimum(modes):
     problem = tiny((7, 6, 5), modes)
-    (best,), objective = optimum(problem, [(0, STRENGTH / modes, unfolding(problem.shape, d)) for d in range(modes)])
+    best, objective = overlapped_optimum(modes)
     state = last_state("halrtc", problem, STRENGTH, 150)
     assert state.objective == pytest.approx(objective, rel=2e-4)
     np.testing.assert_allclose(state.model.dense(), best, atol=0.01)
@@ -124,3 +133,58 @@ def test_the_t_svd_norm_is_that_of_the_block_circulant_matrix(bands):
     state = last_state("t-svd", problem, STRENGTH, 150)
     assert state.objective == pytest.approx(objective, rel=2e-4)
     np.testing.assert_allclose(state.model.dense(), best, atol=0.01)
+
+
+def solved(name, problem, strength=STRENGTH, **settings):
+    return inpaint.complete(problem.grid.values, problem.grid.missing, solver=name, strength=strength, **settings)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_admm_stops_on_its_residuals_at_the_optimum(plain):
+    problem, (best, objective) = tiny((7, 6, 5), 3), overlapped_optimum(3)
+    result = solved("halrtc", problem, modes=3, plain=plain)
+    first, last = result.history[0], result.history[-1]
+    assert result.stop_reason == "converged"
+    assert last.objective == pytest.approx(objective, rel=3e-4)
+    assert last.residual < first.residual / 100
+    assert last.dual_residual < first.dual_residual / 100
+    np.testing.assert_allclose(result.filled[problem.grid.missing], best[problem.grid.missing], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "settings"),
+    [("tcnr", 1, {"regularizer": "nuclear"}), ("pa-apg", 1, {"plain": True}), ("ais-impute", 1, {}), ("gcg", 2, {})],
+)
+def test_a_run_that_says_it_converged_is_at_the_optimum(name, scale, settings):
+    problem, ((best, *others), objective) = tiny((12, 9, 1), 2), latent_optimum((12, 9, 1), 2)
+    result = solved(name, problem, scale * STRENGTH, **settings)
+    assert result.stop_reason == "converged"
+    assert result.history[-1].objective == pytest.approx(scale * objective, rel=1e-3)
+    if name == "gcg":  # Its answer is post-processed.
+        assert result.history[-1].duality_gap < 1e-3 * scale * objective
+    else:
+        plain = solved(name, problem, **settings | {"plain": True}).filled
+        np.testing.assert_allclose(plain[problem.grid.missing], (best + sum(others))[problem.grid.missing], atol=0.01)
+
+
+@pytest.mark.parametrize(("name", "power"), [("ais-impute", 2), ("apg", 2), ("soft-impute", 1)])
+def test_plain_proximal_gradient_keeps_to_the_rate_of_its_theorem(name, power):
+    parts, least = latent_optimum((7, 6, 5), 3)
+    history = solved(name, tiny((7, 6, 5), 3), modes=3, plain=True, max_iterations=60).history
+    excess, t = np.array([record.objective for record in history]) - least, np.arange(1, len(history) + 1)
+    reach = 3 * np.sum(parts**2)  # The Lipschitz constant times the squared distance from the start.
+    assert (excess <= (2 * reach / (t + 1) ** 2 if power == 2 else reach / (2 * t))).all()
+    assert abs(excess[-1]) < 0.01 * least
+
+
+def test_plain_frank_wolfe_keeps_to_its_theorem_and_its_gap():
+    problem, (parts, _) = tiny((7, 6, 5), 3), latent_optimum((7, 6, 5), 3)
+    norms = [np.linalg.norm(part.take(unfolding(part.shape, mode)), "nuc") for mode, part in enumerate(parts)]
+    bound = float(np.sum(norms / np.sqrt(problem.shape)))
+    least = np.sum((parts.sum(axis=0) - problem.grid.values)[problem.grid.observed] ** 2) / 2
+    history = solved("ffw", problem, bound, modes=3, plain=True, max_iterations=250).history
+    objectives, gaps = np.array([(record.objective, record.duality_gap) for record in history]).T
+    curvature = 4 * bound**2 * 7  # The ball's squared diameter.
+    assert (np.diff(objectives) <= 1e-9).all()
+    assert (objectives - least <= np.minimum(2 * curvature / (np.arange(1, len(gaps) + 1) + 2), gaps + 0.01)).all()
+    assert 0.999 * least < objectives[-1] < 1.05 * least

@@ -92,7 +92,7 @@ def test_auc_counts_ordered_pairs():
         ({"data": scipy.sparse.coo_array(([1.0, 2.0], ([0, 0], [1, 1])))}, "twice"),
         ({"data": scipy.sparse.coo_array(([np.nan, 2.0], ([0, 1], [1, 1])))}, "NaN"),
         ({"data": scipy.sparse.coo_array((3, 4))}, "Nothing is observed"),
-        ({"data": scipy.sparse.coo_array(np.ones(4))}, "two or three axes"),
+        ({"data": scipy.sparse.coo_array(np.ones(4))}, "two axes or more"),
     ],
 )
 def test_bad_sparse_input_is_refused(arguments, words):

@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from math import prod
 
 import numpy as np
 import scipy.fft
@@ -31,6 +32,7 @@ class _Memory:
     estimate: Floats
     subgradients: list[Floats]  # Of each norm. Unlike the multipliers, they hardly depend on λ or ρ.
     largest: float  # The λ from which the answer is zero, about.
+    variation: float  # The norm of the data less their mean, about.
 
 
 Prox = Callable[[Floats, float], _Shrunk]
@@ -42,9 +44,18 @@ class _Admm(Solver):
         M_d = prox(X + U_d, λ/ρ),   X = argmin ½‖P(X − O)‖² + (ρ/2)·mean‖X − M_d + U_d‖²,   U_d = U_d + X − M_d.
 
     λ is the strength. Both papers fit the observed values exactly, which is the far end of this path.
+    The primal residual is the root mean square of the ‖X − M_d‖, and the dual one is ρ‖X − X_previous‖.
     """
 
-    traits = Traits(stage_tolerance=1e-3, stage_iterations=40, final_tolerance=1e-4, final_iterations=60, patience=1)
+    traits = Traits(
+        stage_optimality=3e-3,
+        stage_iterations=150,
+        final_optimality=1e-3,
+        final_iterations=200,
+        final_tolerance=0,
+        patience=1,
+        is_convex=True,
+    )
 
     @abstractmethod
     def proxes(self, problem: Problem) -> list[Prox]:
@@ -58,9 +69,10 @@ class _Admm(Solver):
         memory: _Memory = start.memory if start else self._cold_start(problem)
         estimate, subgradients = memory.estimate, memory.subgradients
         share = np.count_nonzero(grid.observed) / grid.observed.size
-        threshold = float(0.2 * np.sqrt(strength * memory.largest) / share)  # λ/ρ. It sets the speed only.
+        threshold = float(0.6 * np.sqrt(strength * memory.largest) / share)  # λ/ρ. It sets the speed only.
         data_weight = grid.observed / np.float32(1 + strength / threshold)
         while True:
+            before = estimate
             points = [estimate + threshold * subgradient for subgradient in subgradients]
             copies = parallel_map(lambda work: work[0](work[1], threshold), zip(proxes, points, strict=True))
             # Going half as far again, toward each copy, takes about a third fewer iterations.
@@ -72,19 +84,28 @@ class _Admm(Solver):
             ]
             misfit = ((estimate - grid.values) * grid.observed).ravel()
             squared_error = kernels.inner(misfit, misfit)
+            primal = _rms_norm([estimate - copy.tensor for copy in copies])
+            dual = strength / threshold * _rms_norm([estimate - before])
+            # Boyd's scales, but for the primal one: the data's variation, since the mean is fitted at once.
+            scales = memory.variation, strength * _rms_norm(subgradients)
             yield State(
                 DenseModel(estimate),
                 squared_error / 2 + strength * float(np.mean([copy.norm for copy in copies])),
                 train_rmse=np.sqrt(squared_error / (share * grid.observed.size)),
                 ranks=tuple(copy.rank for copy in copies),
-                memory=_Memory(estimate, subgradients, memory.largest),
+                residual=primal,
+                dual_residual=dual,
+                optimality=max(primal / max(scales[0], 1e-30), dual / max(scales[1], 1e-30)),
+                memory=replace(memory, estimate=estimate, subgradients=subgradients),
             )
 
     def _cold_start(self, problem: Problem) -> _Memory:
         grid, proxes = problem.grid, self.proxes(problem)
         mean = grid.values.sum() / np.float32(np.count_nonzero(grid.observed))
         largest = min(prox(grid.values, 1.0).largest for prox in proxes)
-        return _Memory(np.where(grid.observed, grid.values, mean), [np.zeros_like(grid.values)] * len(proxes), largest)
+        estimate = np.where(grid.observed, grid.values, mean)
+        variation = float(grid.values[grid.observed].std() * np.sqrt(estimate.size))
+        return _Memory(estimate, [np.zeros_like(estimate)] * len(proxes), largest, variation)
 
 
 @dataclass(frozen=True)
@@ -97,10 +118,14 @@ class Halrtc(_Admm):
 
 @dataclass(frozen=True)
 class TSvd(_Admm):
-    """The t-SVD norm, of Zhang and Aeron: the mean nuclear norm of the slices, after a DFT along the bands."""
+    """The t-SVD norm, of Zhang and Aeron: the mean nuclear norm of the slices, after a DFT along the layers."""
 
     def proxes(self, problem: Problem) -> list[Prox]:
         return [_shrink_fourier_slices]
+
+
+def _rms_norm(tensors: list[Floats]) -> float:
+    return float(np.sqrt(np.mean([np.vdot(tensor, tensor) for tensor in tensors])))
 
 
 def _shrink_unfolding(mode: int, tensor: Floats, threshold: float) -> _Shrunk:
@@ -111,14 +136,17 @@ def _shrink_unfolding(mode: int, tensor: Floats, threshold: float) -> _Shrunk:
 
 
 def _shrink_fourier_slices(tensor: Floats, threshold: float) -> _Shrunk:
-    bands = tensor.shape[2]
-    slices = np.ascontiguousarray(scipy.fft.rfft(tensor).transpose(2, 0, 1))
-    real = 2 * np.arange(len(slices)) % bands == 0  # Each other slice stands for its conjugate too.
-    matrices = [matrix.real.copy() if is_real else matrix for matrix, is_real in zip(slices, real, strict=True)]
+    lengths, axes = tensor.shape[2:], tuple(range(2, tensor.ndim))
+    spectrum = scipy.fft.rfftn(tensor, axes=axes)
+    slices = np.ascontiguousarray(spectrum.reshape(*tensor.shape[:2], -1).transpose(2, 0, 1))
+    own_mirror = 2 * np.indices(spectrum.shape[2:]).reshape(len(axes), -1) % np.array(lengths)[:, None] == 0
+    matrices = [one.real.copy() if real else one for one, real in zip(slices, own_mirror.all(axis=0), strict=True)]
     shrunk, values = map(np.array, zip(*parallel_map(partial(_shrink_matrix, threshold), matrices), strict=True))
     kept = np.maximum(values - threshold, 0)
-    norm, tubal_rank = float((2 - real) @ kept.sum(axis=1)) / bands, int(np.count_nonzero(kept, axis=1).max())
-    return _Shrunk(scipy.fft.irfft(shrunk.transpose(1, 2, 0), bands), norm, tubal_rank, float(values.max()))
+    copies = 2 - own_mirror[-1]  # The transform leaves out the conjugates along the last axis.
+    norm, tubal_rank = float(copies @ kept.sum(axis=1)) / prod(lengths), int(np.count_nonzero(kept, axis=1).max())
+    restored = scipy.fft.irfftn(shrunk.transpose(1, 2, 0).reshape(spectrum.shape), lengths, axes)
+    return _Shrunk(restored, norm, tubal_rank, float(values.max()))
 
 
 def _shrink_matrix(threshold: float, matrix: NDArray) -> tuple[NDArray, NDArray]:

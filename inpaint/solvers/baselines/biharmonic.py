@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map
-from inpaint.solvers.base import DenseModel, Grid, Problem, Solver, State, Traits
+from inpaint.solvers.axes import Axes, draw_between
+from inpaint.solvers.base import DenseModel, Grid, Mask, Problem, Solver, State, Traits
 
 _MOST_STEPS = 16
 
@@ -18,7 +19,8 @@ _MOST_STEPS = 16
 class Biharmonic(Solver):
     """Solve Δ²X = 0 in the gaps of each band, a few bands to an iterate.
 
-    A band of which nothing is observed is drawn on a straight line between its nearest neighbours.
+    A band of which nothing is observed is drawn on a straight line between its nearest neighbours: in a series,
+    between the nearest dates that have it.
     """
 
     traits = Traits(stage_iterations=_MOST_STEPS + 1)
@@ -33,12 +35,18 @@ class Biharmonic(Solver):
         for first in range(0, len(groups), batch):
             estimate = estimate.copy()
             parallel_map(partial(_fill, grid, estimate), groups[first : first + batch])
-            for band in np.flatnonzero(~seen):
-                place = np.interp(band, np.flatnonzero(seen), np.arange(seen.sum()))
-                before, after = np.flatnonzero(seen)[[int(place), int(np.ceil(place))]]
-                estimate[..., band] = (1 - place % 1) * estimate[..., before] + place % 1 * estimate[..., after]
+            _draw_empty_layers(estimate, seen, problem.axes)
             bending = ndimage.laplace(estimate, axes=(0, 1))
             yield State(DenseModel(estimate), float(np.sum(bending**2, dtype=np.float64)) / 2, change=np.inf)
+
+
+def _draw_empty_layers(estimate: Floats, seen: Mask, axes: Axes) -> None:
+    layers = axes.by_date(estimate).transpose(2, 3, 0, 1)
+    seen = seen.reshape(layers.shape[:2])
+    known = seen.any(axis=0)
+    for band in np.flatnonzero(known & ~seen.all(axis=0)):
+        draw_between(layers[:, band], seen[:, band], ~seen[:, band], axes.times)
+    draw_between(layers.swapaxes(0, 1), known, ~known, range(len(known)))
 
 
 def _bands_by_mask(grid: Grid, bands: np.ndarray) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from inpaint.linalg import kernels
 from inpaint.linalg.cp import Cp, random_atoms, unit_columns
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats
-from inpaint.solvers.base import Problem, Solver, State, Traits, rank_path
+from inpaint.solvers.base import Problem, Solver, State, Traits, rank_path, with_step_length
 from inpaint.solvers.cp_fit import MOST_COMPONENTS
 
 _CG_STEPS = 3
@@ -45,21 +46,21 @@ class CpAls(Solver):
         model = model.joined(Cp.of(fresh.factors, np.zeros(fresh.rank))).select(range(rank))
         residual = entries.values - model.at(entries)
         while True:
-            for mode in range(3):
+            before = model
+            for mode in range(len(problem.shape)):
                 model, residual = _solve(_weights_in(model, mode), mode, entries, residual)
             squared_error = kernels.inner(residual, residual)
             error = np.sqrt(squared_error / len(entries))
-            yield State(model, squared_error / 2, train_rmse=error, ranks=(rank,), memory=model)
+            yield with_step_length(problem, State(model, squared_error / 2, error, (rank,), memory=model), before)
 
 
 def _largest_rank(problem: Problem, rank: int) -> int:
-    """No tensor's rank is above the product of its two shorter sides."""
-    shortest, middle, _ = sorted(problem.shape)
-    return min(rank, shortest * middle)
+    """No tensor's rank is above the product of all its sides but the longest."""
+    return min(rank, prod(problem.shape) // max(problem.shape))
 
 
 def _weights_in(model: Cp, mode: int) -> Cp:
-    """Return the same tensor with unit columns in the other two factors."""
+    """Return the same tensor with unit columns in the other factors."""
     weighted = model.factors[mode] * np.delete(model.norms, mode, axis=0).prod(axis=0)
     return Cp.of([unit_columns(factor) for factor in model.factors]).with_factor(mode, weighted)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from inpaint.linalg import kernels
 from inpaint.linalg.factored import Factored
-from inpaint.linalg.layout import column_count
+from inpaint.linalg.layout import from_planes, largest_rank
 from inpaint.linalg.operators import DensePlanes
 from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.svd import Svd, leading_svd, next_start, partial_svd
-from inpaint.solvers.base import Problem, Solver, State, Traits, rank_path
+from inpaint.solvers.base import DenseModel, Problem, Solver, State, Traits, rank_path, with_step_length
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Tmac(Solver):
             planes = np.full_like(Factored(problem.shape).planes, entries.values.mean())
             svds = [leading_svd(problem.sampler.spread(entries.values, 0), mode, rngs[mode]) for mode in modes]
         while True:
+            before = DenseModel(from_planes(planes))
             filled = planes.copy()
             kernels.scatter(filled.ravel(), entries.places, entries.values)
             svds = parallel_map(partial(_factorise, DensePlanes(filled)), zip(modes, svds, ranks, rngs, strict=True))
@@ -45,7 +46,7 @@ class Tmac(Solver):
             model = Factored(problem.shape, tuple(terms))
             planes, error = model.planes, kernels.rmse(model.at(entries), entries.values)
             objective = error**2 * len(entries) / 2
-            yield State(model, objective, train_rmse=error, ranks=tuple(ranks), memory=(planes, svds))
+            yield with_step_length(problem, State(model, objective, error, tuple(ranks), memory=(planes, svds)), before)
 
 
 def _factorise(filled: DensePlanes, work: tuple[int, Svd, int, np.random.Generator]) -> Svd:
@@ -55,4 +56,4 @@ def _factorise(filled: DensePlanes, work: tuple[int, Svd, int, np.random.Generat
 
 def _largest_rank(problem: Problem, mode: int) -> int:
     """A factorisation of full rank would only repeat Z."""
-    return max(min(problem.shape[mode], column_count(problem.shape, mode)) - 1, 1)
+    return max(largest_rank(problem.shape, mode) - 1, 1)
