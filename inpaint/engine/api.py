@@ -146,7 +146,7 @@ def complete(
 def _start(data: Any, missing: Any, ignore: Any, truth: Any, times: Any, **settings: Any) -> Run:
     if not isinstance(settings["regularizer"], str | None):
         settings["penalty"] = settings.pop("regularizer")
-    if isinstance(settings["modes"], Integral) and 3 < settings["modes"] == np.ndim(data):
+    if isinstance(settings["modes"], Integral) and 3 < int(settings["modes"]) == np.ndim(data):
         settings["modes"] = "auto"
     options = Options(**settings)
     if scipy.sparse.issparse(data):

@@ -27,7 +27,7 @@ class Biharmonic(Solver):
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         grid = problem.grid
-        seen = grid.observed.any(axis=(0, 1))
+        seen = np.asarray(grid.observed.any(axis=(0, 1)))
         guess = start.model.dense() if start else grid.values.sum() / np.float32(np.count_nonzero(grid.observed))
         estimate = np.where(grid.observed, grid.values, guess)
         groups = _bands_by_mask(grid, np.flatnonzero(seen))
@@ -43,7 +43,7 @@ class Biharmonic(Solver):
 def _draw_empty_layers(estimate: Floats, seen: Mask, axes: Axes) -> None:
     layers = axes.by_date(estimate).transpose(2, 3, 0, 1)
     seen = seen.reshape(layers.shape[:2])
-    known = seen.any(axis=0)
+    known = np.asarray(seen.any(axis=0))
     for band in np.flatnonzero(known & ~seen.all(axis=0)):
         draw_between(layers[:, band], seen[:, band], ~seen[:, band], axes.times)
     draw_between(layers.swapaxes(0, 1), known, ~known, range(len(known)))
