@@ -15,7 +15,7 @@ from inpaint.io import catalogue
 from inpaint.io.formats import pairs
 from inpaint.io.options import AmbiguousError, ReadOptions, bytes_text, check_size
 from inpaint.io.raster import Raster
-from inpaint.io.scene import size_text
+from inpaint.io.scene import Scene, size_text
 from inpaint.io.staging import staged
 
 Opener = Callable[[Path, ReadOptions], Raster]
@@ -26,9 +26,16 @@ def open_zip(path: Path, options: ReadOptions, open_one: Opener) -> Raster:
     with ZipFile(path) as archive, staged(_members(path.name, archive, options)) as paths:
         raster = open_bundle(path.name, paths, options, open_one)
         check_size(path.name, raster.shape, raster.dtype, options.limit)
-        scene = raster.read()  # now, while the unpacked files exist
-    in_memory = Raster.in_memory(scene.data, scene.metadata, scene.alpha)
-    return replace(in_memory, wavelengths=scene.wavelengths, notes=scene.notes, name=path.name, sources=(path,))
+        return Raster.from_scene(replace(detached(raster.to_scene(), (path,)), name=path.name))
+
+
+def detached(scene: Scene, sources: tuple[Path, ...]) -> Scene:
+    """The scene with no ties to the unpacked files, which are about to go."""
+    original = scene.metadata.original and scene.metadata.original.in_memory()
+    codes = scene.codes and replace(scene.codes, sources=sources)
+    ancillary = {name: replace(each, sources=sources) for name, each in scene.ancillary.items()}
+    metadata = replace(scene.metadata, original=original)
+    return replace(scene, metadata=metadata, sources=sources, codes=codes, ancillary=ancillary)
 
 
 def open_bundle(name: str, paths: list[Path], options: ReadOptions, open_one: Opener) -> Raster:

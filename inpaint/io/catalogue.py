@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +15,8 @@ _INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "i
 _NUMBERS = (*_INTEGERS, "float32", "float64")
 _PHOTO = ("colour profile", "EXIF")
 _SPECTRAL = ("wavelengths", "FWHM", "band names", "bad-band list", "gains and offsets", "other header fields")
+_GRIDDED = ("wavelengths", "FWHM", "band names", "bad-band list", "gains and offsets", "units", "time axis", "tags")
+_HDF5 = rb"(?!MATLAB)(.{512})?\x89HDF"
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def _later(name: str, *first: str) -> Callable[..., Any]:
 
 
 def _call(name: str, *arguments: Any) -> Any:
-    module, function = name.split(".")
+    module, function = name.rsplit(".", 1)
     return getattr(import_module(f"inpaint.io.formats.{module}"), function)(*arguments)
 
 
@@ -81,7 +83,7 @@ ENVI = Format(
     write=_later("envi.write"),
     mime="application/zip",
     dtypes=tuple(name for name in _NUMBERS if name != "int8"),
-    carries=(*_SPECTRAL, "transparency", "map position", "no-data value"),
+    carries=(*_SPECTRAL, "transparency", "map position", "no-data value", "gains that differ by band"),
     streams=True,
 )
 NPY = Format(
@@ -109,7 +111,12 @@ TIFF = Format(
         "no-data value",
         "control points",
         "grid skew",
-        "GeoTIFF tags",
+        "tags",
+        "units",
+        "band tags",
+        "colour meanings",
+        "gains that differ by band",
+        "units that differ by band",
         "colour table",
     ),
     is_picture=True,
@@ -158,11 +165,30 @@ NPZ = Format(
     carries=("wavelengths",),
     streams=True,
 )
+NETCDF = Format(
+    "NetCDF",
+    (".nc", ".nc4", ".nc3", ".cdf", ".netcdf"),
+    rb"CDF[\x01\x02\x05]|" + _HDF5,
+    _later("cf.reader.read"),
+    _later("cf.writer.write", "NetCDF"),
+    "application/x-netcdf",
+    dtypes=_NUMBERS,
+    carries=(*_GRIDDED, "map position", "grid skew", "no-data value"),
+    streams=True,
+)
+HDF5 = replace(
+    NETCDF,
+    name="HDF5",
+    suffixes=(".h5", ".hdf5", ".he5", ".hdf"),
+    signature=_HDF5,
+    write=_later("cf.writer.write", "HDF5"),
+    mime="application/x-hdf5",
+)
 GIF = Format("GIF", (".gif",), rb"GIF8", _later("pictures.read", "GIF"), is_picture=True)
 HEIC = Format("HEIC", (".heic", ".heif", ".hif"), rb"....ftyp(he|m[is]f1)", _later("heif.read"), is_picture=True)
 LAN = Format("ERDAS LAN", (".lan", ".gis"), rb"HEAD(74|ER)", _later("gdal_rasters.read_lan"))
 ZIP = Format("zip", (".zip",), rb"PK(\x03\x04|\x05\x06)")
 
 # In order of preference for writing, and of trial for reading.
-FORMATS = (PNG, TIFF, ENVI, NPY, ZIP, NPZ, WEBP, JPEG, GIF, HEIC, LAN, BMP, MATLAB)
+FORMATS = (PNG, TIFF, ENVI, NPY, ZIP, NPZ, WEBP, JPEG, GIF, HEIC, LAN, BMP, NETCDF, HDF5, MATLAB)
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}

@@ -9,6 +9,7 @@ from inpaint.errors import InputError
 from inpaint.io import catalogue
 from inpaint.io.catalogue import Format
 from inpaint.io.options import MEMORY_LIMIT
+from inpaint.io.original import original_for
 from inpaint.io.raster import Raster
 from inpaint.io.scene import Scene, find_missing, opaque, spread_over_bands
 
@@ -44,6 +45,8 @@ def obstacle(kind: Format, raster: Raster) -> str | None:
     height, width, bands = raster.shape
     if kind.write is None:
         return f"{kind.name} can be read but not written"
+    if original_for(kind.name, raster):
+        return None
     if raster.dtype.name not in kind.dtypes:
         return f"{kind.name} cannot hold {raster.dtype.name} values"
     if kind.bands and (bands not in kind.bands or (bands == 4 and raster.metadata.colour != "cmyk")):
@@ -57,6 +60,8 @@ def obstacle(kind: Format, raster: Raster) -> str | None:
 
 
 def lost_features(kind: Format, raster: Raster) -> list[str]:
+    if original_for(kind.name, raster):
+        return []
     metadata = raster.metadata
     present = {
         "colour profile": metadata.icc_profile,
@@ -66,15 +71,24 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "control points": (metadata.control_points or metadata.rpcs),
         "grid skew": _is_skewed(metadata.transform),
         "no-data value": metadata.nodata is not None and not np.isnan(metadata.nodata),
+        "time axis": raster.times is not None,
         "wavelengths": raster.wavelengths is not None,
         "FWHM": metadata.fwhm,
         "band names": metadata.band_names,
         "bad-band list": metadata.bad_bands,
         "gains and offsets": metadata.gains or metadata.offsets,
+        "units": metadata.band_units,
         "other header fields": metadata.fields,
-        "GeoTIFF tags": metadata.tags,
+        "tags": metadata.tags,
+        "band tags": metadata.band_tags or metadata.domains,
+        "colour meanings": metadata.band_colours,
         "colour table": metadata.palette,
+        "other variables": metadata.original and metadata.original.has_others,
     }
+    if "gains and offsets" in kind.carries:
+        present["gains that differ by band"] = len(set(metadata.gains)) > 1 or len(set(metadata.offsets)) > 1
+    if "units" in kind.carries:
+        present["units that differ by band"] = len(set(metadata.band_units)) > 1
     return [feature for feature, value in present.items() if value and feature not in kind.carries]
 
 
@@ -85,6 +99,17 @@ def _is_skewed(transform: tuple[float, ...] | None) -> bool:
     return abs(a * b + d * e) > 1e-9 * abs(a * e - b * d)
 
 
+def fitted(kind: Format, raster: Raster) -> Raster:
+    """Where a series must be written as bands, each is named for its date."""
+    if raster.times is None or "time axis" in kind.carries:
+        return raster
+    dates = np.datetime_as_string(raster.times, "auto") if raster.times.dtype.kind == "M" else raster.times
+    layers = np.repeat(dates, raster.shape[2] // len(dates))
+    names = raster.metadata.band_names or [""] * len(layers)
+    named = tuple(f"{date} {name}".strip() for date, name in zip(layers, names, strict=True))
+    return replace(raster, metadata=replace(raster.metadata, band_names=named))
+
+
 def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
     notes = []
     if kind.is_lossy:
@@ -92,6 +117,8 @@ def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
     if lost := lost_features(kind, raster):
         listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
         notes.append(f"{kind.name} cannot carry the scene's {listed}, which the output will lose.")
+    if "time axis" in lost:
+        notes.append("The dates are written as bands, one date after another.")
     return tuple(notes)
 
 

@@ -75,6 +75,11 @@ def check_size(name: str, shape: tuple[int, ...], dtype: np.dtype | type, limit:
         )
 
 
+def check_bands(name: str, bands: int) -> None:
+    if bands > MOST_BANDS:
+        raise InputError(f"{name} has {bands} bands, and the limit is {MOST_BANDS}.")
+
+
 def bytes_text(size: float) -> str:
     for unit, scale in (("GiB", GIB), ("MiB", 2**20), ("KiB", 2**10)):
         if size >= scale:

@@ -8,17 +8,19 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
+
 from inpaint.errors import InputError
 from inpaint.io import bundles, catalogue
 from inpaint.io.catalogue import Format
 from inpaint.io.formats import envi, envi_header, pairs, spy
 from inpaint.io.options import (
-    MOST_BANDS,
     UPLOAD_DECODED_LIMIT,
     UPLOAD_LIMIT,
     WINDOWED_LIMIT,
     ReadOptions,
     bytes_text,
+    check_bands,
     check_size,
 )
 from inpaint.io.raster import Raster, decoding
@@ -98,11 +100,14 @@ def load_upload(
     with staged((name, BytesIO(content)) for name, content in files) as paths:
         opener = open_raster if len(files) == 1 else _open_unless_zip
         raster = bundles.open_bundle("The upload", paths, options, opener)
-        return replace(read_whole(raster, options, advice), sources=())
+        return bundles.detached(read_whole(raster, options, advice), ())
 
 
 def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
     check_size(raster.name, raster.shape, raster.dtype, options.limit, advice)
+    if raster.ancillary:
+        layers = sum(each.shape[2] * each.dtype.itemsize for each in (raster, *raster.ancillary.values()))
+        check_size(f"{raster.name}, with its masks,", (*raster.shape[:2], layers), np.uint8, options.limit, advice)
     return raster.to_scene()
 
 
@@ -110,8 +115,7 @@ def open_raster(source: Source, options: ReadOptions) -> Raster:
     """Read a file's header. Formats that can be read in windows leave their values on disk."""
     raster = _open_spy_file(source, options) if spy.is_image(source) else _open_path(Path(source), options)
     check_size(raster.name, raster.shape, raster.dtype, WINDOWED_LIMIT)
-    if raster.shape[2] > MOST_BANDS:
-        raise InputError(f"{raster.name} has {raster.shape[2]} bands, and the limit is {MOST_BANDS}.")
+    check_bands(raster.name, raster.shape[2])
     return raster
 
 
@@ -202,6 +206,8 @@ def _open_unless_zip(path: Path, options: ReadOptions) -> Raster:
 def _unrecognised(path: Path, head: bytes, named: Format | None) -> str:
     if b"<vrtdataset" in head.lower():
         return f"{path.name} is a virtual raster, which points at other files and is not read."
+    if head.startswith(b"\x0e\x03\x13\x01"):
+        return f"{path.name} is HDF4, which is not read; convert it with gdal_translate or h4toh5."
     if named is catalogue.ENVI or not path.suffix:
         return f"{path.name} is in no known format; if it is ENVI data, its header {path.stem}.hdr is missing."
     if named:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from inpaint.damage.values import equals, opaque
 from inpaint.errors import InpaintWarning, InputError
 from inpaint.io.metadata import Colour, Metadata
 
+if TYPE_CHECKING:
+    import xarray
+
 __all__ = ["Metadata", "Scene"]
+_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,39 @@ class Scene:
             raise InputError(f"There are {centres.size} wavelengths for {values.shape[2]} bands.")
         return cls(values, marks, centres, Metadata(colour=usual_colour(values.shape[2], centres)), name=name)
 
+    @staticmethod
+    def from_xarray(
+        source: "xarray.DataArray | xarray.Dataset", *, variable: str | None = None, band_axis: int | None = None
+    ) -> "Scene":
+        """Take a scene from xarray, by the rules for a NetCDF file: its dimensions may be in any order.
+
+        Parameters
+        ----------
+        variable, band_axis
+            As in `load`.
+
+        Examples
+        --------
+        >>> import xarray
+        >>> array = xarray.DataArray(np.ones((2, 4, 5)), dims=("band", "y", "x"))
+        >>> scene = Scene.from_xarray(array)
+        >>> scene.data.shape, scene.to_xarray().identical(array)
+        ((4, 5, 2), True)
+        """
+        from inpaint.io.formats.cf.xarrays import from_xarray
+        from inpaint.io.options import ReadOptions
+
+        return from_xarray(source, ReadOptions(variable, band_axis))
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """Return the scene as xarray would read it from NetCDF: unpacked, with NaN for no-data.
+
+        A scene that came from xarray or NetCDF gets its own dimensions and coordinates back.
+        """
+        from inpaint.io.formats.cf.xarrays import to_xarray
+
+        return to_xarray(self)
+
     def folded(self) -> Self:
         """Return a series as H×W×(T·B), with band b of date t in layer t·B + b. Any other scene stays as it is."""
         if self.data.ndim < 4:
@@ -143,9 +180,11 @@ class Scene:
         filled = self._infer_filled(data) if filled is None else spread_over_bands(filled, data.shape)
         missing = self.missing & ~filled
         nodata = self.metadata.nodata
-        if nodata is not None and (clashes := equals(data, nodata) & ~missing).any():
+        if (limits := self.metadata.valid_range) and data.dtype == self.data.dtype:
+            data = np.where(filled, data.clip(*limits), data)
+        if nodata is not None and (clashes := is_nodata(data, nodata) & ~missing).any():
             data = data.copy()
-            data[clashes] = _beside(nodata, data.dtype)
+            data[clashes] = beside(nodata, data.dtype, limits[1] if limits else None)
         alpha = self.alpha
         if alpha is not None:
             alpha = np.where((alpha == 0) & filled.any(axis=2), opaque(alpha.dtype), alpha)
@@ -189,10 +228,19 @@ def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.n
     """Where H×W×B data is NaN, infinite, no-data or fully transparent."""
     missing = ~np.isfinite(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
     if metadata and metadata.nodata is not None:
-        missing |= equals(data, metadata.nodata)
+        missing |= is_nodata(data, metadata.nodata)
     if metadata and alpha is not None and metadata.alpha_kind != "mask":
         missing |= (alpha == 0)[..., None]
     return missing
+
+
+def is_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
+    """Headers round a no-data value to single precision, also for doubles, and GDAL allows for that."""
+    is_exact = abs(nodata) < 2**53 and float(nodata).is_integer()
+    if data.dtype != np.float64 or is_exact or not abs(nodata) < 1e300:
+        return equals(data, nodata)
+    reach = 4 * _SINGLE_PRECISION * abs(nodata)
+    return (data > nodata - reach) & (data < nodata + reach)
 
 
 def spread_over_bands(flags: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -225,8 +273,10 @@ def size_text(shape: Sequence[int]) -> str:
     return "×".join(map(str, shape))
 
 
-def _beside(nodata: float, dtype: np.dtype) -> float:
+def beside(nodata: float, dtype: np.dtype, highest: float | None = None) -> float:
+    """The nearest value that is not taken for no-data."""
     if dtype.kind != "f":
-        return int(nodata) + (1 if nodata < np.iinfo(dtype).max else -1)
-    # GDAL takes anything within a few units in the last place for no-data.
-    return nodata * (1 - 16 * float(np.finfo(dtype).eps)) if nodata else float(np.finfo(dtype).tiny)
+        return int(nodata) + (1 if nodata < (np.iinfo(dtype).max if highest is None else highest) else -1)
+    # GDAL takes anything within a few units in the last place of single precision for no-data.
+    step = 16 * max(float(np.finfo(dtype).eps), _SINGLE_PRECISION)
+    return nodata * (1 - step) if nodata else float(np.finfo(dtype).tiny)

@@ -48,7 +48,7 @@ class Target:
     def write(self, raster: Raster, scratch: Path | None = None) -> None:
         assert self.kind.write is not None
         with atomic.draft_of(self.path, [path.name for path in self.companions], scratch) as draft:
-            self.kind.write(draft, raster)
+            self.kind.write(draft, fitting.fitted(self.kind, raster))
 
 
 def save(path: str | os.PathLike[str], scene: Scene, *, overwrite: bool = False) -> Path:
@@ -84,7 +84,7 @@ def check_target(path: Path, raster: Raster, *, overwrite: bool = False, inputs:
         path = path.resolve()
     if path.suffix.lower() == ".hdr":
         path = _data_path_for(path)
-    names = [f"{path.name}.msk", f"{path.name}.aux.xml"] if "map position" in kind.carries else []
+    names = [f"{path.name}.msk", f"{path.name}.aux.xml"] if kind in (catalogue.TIFF, catalogue.ENVI) else []
     if kind is catalogue.ENVI:
         names += [path.with_suffix(".hdr").name, f"{path.name}.hdr"]
     companions = tuple(path.with_name(name) for name in dict.fromkeys(names))

@@ -1,5 +1,6 @@
 """What the formats that go through GDAL share: opening with one driver only, and map position."""
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -12,9 +13,11 @@ import rasterio
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from inpaint.io.formats import envi_header
+from inpaint.io.paths import in_utf8
 
 MapPosition = tuple[str | None, tuple[float, ...] | None]  # CRS and transform
 MAP_FIELDS = ("map info", "projection info", "coordinate system string")
+ERRORS = (RasterioError, CRSError, UnicodeError)
 _ONE_PIXEL = {"samples": "1", "lines": "1", "bands": "1", "data type": "1"}
 _WARNINGS_LOCK = threading.Lock()  # warning filters are shared by all threads
 
@@ -25,10 +28,10 @@ def dataset(path: Path, driver: str, mode: str = "r", **profile: Any) -> Iterato
     settings = {"GDAL_CACHEMAX": 128 * 2**20, "GDAL_PAM_ENABLED": mode == "r", "GDAL_TIFF_INTERNAL_MASK": True}
     if mode == "r":
         path.stat()  # GDAL would report a file that has gone as a damaged one
-    with rasterio.Env(**settings):
+    with rasterio.Env(**settings), in_utf8(path) as name:
         # An ordinary photograph has no map position, and that is no fault.
         with _WARNINGS_LOCK, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            opened = rasterio.open(path.absolute(), mode, driver=driver, **profile)
+            opened = rasterio.open(name, mode, driver=driver, **profile)
         with opened:
             yield opened
 
@@ -50,7 +53,7 @@ def position_from_envi(fields: Mapping[str, str]) -> MapPosition:
         try:
             with dataset(data, "ENVI") as opened:
                 return position_of(opened)
-        except (RasterioError, CRSError, UnicodeError):
+        except ERRORS:
             return None, None
 
 
@@ -63,6 +66,17 @@ def position_to_envi(crs: str | None, transform: tuple[float, ...] | None) -> di
             pass
         fields = envi_header.Header(data.name, envi_header.read_text(data.with_suffix(".hdr"))).fields
     return {key: fields[key] for key in MAP_FIELDS if key in fields}
+
+
+def checked_wkt(text: str) -> str | None:
+    """A file's WKT as GDAL spells it, unless it is faulty or points at other files."""
+    if not text or re.search(r"init=|grids|parameterfile|file=", text, re.IGNORECASE):
+        return None
+    try:
+        with rasterio.Env():
+            return str(rasterio.CRS.from_wkt(text).to_wkt())
+    except ERRORS:
+        return None
 
 
 def _names_files(text: str) -> bool:

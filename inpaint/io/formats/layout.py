@@ -12,10 +12,14 @@ _MOST_COLOUR_BANDS = 4
 _SMALLEST_PICTURE_SIDE = 32
 
 
-def check_array(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+def check_type(name: str, dtype: np.dtype) -> None:
     if dtype.kind not in "biuf" or dtype.itemsize > 8:
         kind = {"O": "Python objects, which are never unpickled", "c": "complex numbers"}.get(dtype.kind, dtype)
         raise InputError(f"{name} must hold real numbers, but holds {kind}.")
+
+
+def check_array(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    check_type(name, dtype)
     if len(shape) < 2 or sum(side > 1 for side in shape) > 3:
         raise InputError(f"{name} must hold a 2-D or 3-D array, but its shape is {tuple(shape)}.")
 
@@ -44,16 +48,22 @@ def arrange(name: str, array: np.ndarray, options: ReadOptions, order: str = "C"
         array = array.squeeze(array.shape.index(1))
     if array.ndim == 2:
         return (_fold(name, array, options, order) if options.rows else array[..., None]), ()
+    axis, notes = choose_band_axis(name, array.shape, options)
+    return np.moveaxis(array, axis, 2), notes
+
+
+def choose_band_axis(name: str, shape: tuple[int, ...], options: ReadOptions) -> tuple[int, tuple[str, ...]]:
+    """Return which of three unnamed axes is bands, and a note of what was assumed."""
     if options.band_axis is not None:
-        return np.moveaxis(array, options.band_axis, 2), ()
-    if _bands_may_not_be_last(*array.shape):
-        choices = {axis: _reading(np.moveaxis(array, axis, 2).shape) for axis in (0, 2, 1)}
+        return options.band_axis % 3, ()
+    if _bands_may_not_be_last(*shape):
+        choices = {axis: _reading((*shape[:axis], *shape[axis + 1 :], shape[axis])) for axis in (0, 2, 1)}
         raise AmbiguousError(
-            f"{name} is {size_text(array.shape)}, and does not say which axis is bands", "band_axis", choices
+            f"{name} is {size_text(shape)}, and does not say which axis is bands", "band_axis", choices
         )
-    if array.shape[2] <= _MOST_COLOUR_BANDS:
-        return array, ()
-    return array, (f"The array was read as {_reading(array.shape)}; if that is wrong, choose another band axis.",)
+    if shape[2] <= _MOST_COLOUR_BANDS:
+        return 2, ()
+    return 2, (f"The array was read as {_reading(shape)}; if that is wrong, choose another band axis.",)
 
 
 def _bands_may_not_be_last(first: int, second: int, third: int) -> bool:

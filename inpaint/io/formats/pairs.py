@@ -10,7 +10,8 @@ SIDECAR_SUFFIXES = (
 )
 _OWN_HEADER_SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".heic", ".heif"),
-    *(".npy", ".npz", ".mat", ".zip", ".lan"),
+    *(".npy", ".npz", ".mat", ".zip", ".lan", ".gtiff", ".jpe", ".jfif", ".hif", ".avif", ".jp2", ".j2k", ".hgt"),
+    *(".nc", ".nc4", ".nc3", ".cdf", ".netcdf", ".h5", ".hdf5", ".he5", ".hdf", ".tar", ".tgz"),
 )
 
 
