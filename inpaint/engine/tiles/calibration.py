@@ -69,4 +69,5 @@ def _patchwork(patches: list[Patch]) -> Patch:
         whole = np.vstack([np.hstack(parts[start : start + side]) for start in range(0, len(parts), side)])
         return whole[:-_GUTTER, :-_GUTTER]
 
-    return Patch(*(sewn([getattr(patch, name) for patch in patches]) for name in ("data", "missing", "observed")))
+    data, missing, observed = (sewn([getattr(p, name) for p in patches]) for name in ("data", "missing", "observed"))
+    return Patch(data, missing, observed, patches[0].axes)

@@ -31,7 +31,7 @@ class CoarseLevel:
         means = _block_means(source, factor)
         _drop_rims(means)
         means[..., np.isnan(means).all(axis=(0, 1))] = np.nanmean(means)  # A band observed nowhere guides nothing.
-        run = fill_patch(Patch(means, np.isnan(means), ~np.isnan(means)), options, stop)
+        run = fill_patch(Patch(means, np.isnan(means), ~np.isnan(means), source.axes), options, stop)
         return cls(survey.deep, factor, run.result().filled)
 
     def covers(self, window: Window) -> NDArray[np.bool_]:

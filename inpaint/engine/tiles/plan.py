@@ -15,7 +15,7 @@ from inpaint.engine.source import Window
 from inpaint.engine.tiles.survey import CELL, Survey
 from inpaint.errors import InputError
 
-SMALLEST_SIDE, _LARGEST_SIDE = 2 * CELL, 512
+SMALLEST_SIDE, LARGEST_SIDE = 2 * CELL, 512
 _TILE_VALUES = 7_000_000
 # A solver that looks only around each gap loses nothing to tiling. A low-rank one does, so it is tiled only to fit.
 _MOST_PIXELS_IF_LOCAL, _MOST_VALUES_IF_LOCAL, _MOST_VALUES = 1 << 20, 1 << 24, 1 << 26
@@ -26,7 +26,7 @@ _OVERHEAD = 96**2
 
 @dataclass(frozen=True)
 class Tile:
-    """A rectangle to fill, in pixels. Its solver also sees `margin` around it; its fill fades over half that."""
+    """A rectangle to fill, in pixels. Its solver also sees `margin` around it."""
 
     top: int
     bottom: int
@@ -38,23 +38,28 @@ class Tile:
     def area(self) -> int:
         return (self.bottom - self.top + 2 * self.margin) * (self.right - self.left + 2 * self.margin)
 
+    @property
+    def fade(self) -> int:
+        """The width of the band, astride its edge, in which its fill gives way to its neighbours'."""
+        return self.margin
+
     def window(self, shape: tuple[int, ...]) -> Window:
         """What the solver sees."""
-        return self._grown(self.margin, shape)
+        return self.grown(self.margin, shape)
 
     def support(self, shape: tuple[int, ...]) -> Window:
         """Where its fill has any weight."""
-        return self._grown(self.margin // 2, shape)
+        return self.grown(self.fade // 2, shape)
 
     def weights(self, rows: NDArray, columns: NDArray) -> NDArray[np.float64]:
         """Return the blending weight at these pixels: a half on the edge, and linear across it."""
 
         def ramp(places: NDArray, start: int, stop: int) -> NDArray[np.float64]:
-            return np.minimum(0.5 + np.minimum(places + 0.5 - start, stop - places - 0.5) / self.margin, 1)
+            return np.minimum(0.5 + np.minimum(places + 0.5 - start, stop - places - 0.5) / self.fade, 1)
 
         return ramp(rows, self.top, self.bottom) * ramp(columns, self.left, self.right)
 
-    def _grown(self, reach: int, shape: tuple[int, ...]) -> Window:
+    def grown(self, reach: int, shape: tuple[int, ...]) -> Window:
         rows = slice(max(self.top - reach, 0), min(self.bottom + reach, shape[0]))
         return rows, slice(max(self.left - reach, 0), min(self.right + reach, shape[1]))
 
@@ -66,7 +71,7 @@ def tile_side(shape: tuple[int, ...], options: Options) -> int | None:
         is_large = height * width > _MOST_PIXELS_IF_LOCAL or prod(shape) > _MOST_VALUES_IF_LOCAL
         tile = prod(shape) > _MOST_VALUES or (is_large and options.info.is_spatial)
     if isinstance(tile, bool):
-        return min(max(isqrt(_TILE_VALUES // bands) // CELL * CELL, 4 * CELL), _LARGEST_SIDE) if tile else None
+        return min(max(isqrt(_TILE_VALUES // bands) // CELL * CELL, 4 * CELL), LARGEST_SIDE) if tile else None
     if not isinstance(tile, Integral) or 0 != tile < SMALLEST_SIDE:
         raise InputError(f"The side of a tile must be a whole number of at least {SMALLEST_SIDE} pixels, not {tile!r}.")
     return int(tile) or None
@@ -76,13 +81,13 @@ def plan_tiles(survey: Survey, side: int, *, trim: bool) -> list[Tile]:
     """Cut the scene into a grid and keep what has gaps. With `trim`, shrink and split tiles to hug them."""
     near_holes = binary_dilation(survey.hollow, np.ones((3, 3), bool))
     tiles = []
-    for rows, columns in product(*(_spans(cells, side // CELL) for cells in survey.missing.shape)):
+    for rows, columns in product(*(spans(cells, side // CELL) for cells in survey.missing.shape)):
         if survey.missing[rows, columns].any():
             tiles += _hug(survey.missing, near_holes, rows, columns) if trim else [_tile(near_holes, rows, columns)]
     return tiles
 
 
-def _spans(cells: int, most: int) -> Iterator[slice]:
+def spans(cells: int, most: int) -> Iterator[slice]:
     """Equal spans, so that no tile is a sliver."""
     parts = ceil(cells / most)
     return (slice(*ends) for ends in pairwise(cells * part // parts for part in range(parts + 1)))

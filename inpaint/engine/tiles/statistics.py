@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from math import hypot, sqrt
+from math import fsum, hypot, sqrt
 
 import numpy as np
 
@@ -26,6 +26,13 @@ class Statistics:
     def ranks(self) -> tuple[int, ...]:
         """The largest that any tile needed."""
         return tuple(map(max, zip_longest(*(filled.ranks for _, filled in self.done.values()), fillvalue=0)))
+
+    @property
+    def experts(self) -> dict[str, float]:
+        """Each expert's share of the values that experts filled."""
+        parts = [(count, filled.experts) for count, filled in self.done.values() if filled.experts]
+        names, total = sorted({name for _, shares in parts for name in shares}), sum(count for count, _ in parts)
+        return {name: fsum(count * shares.get(name, 0) for count, shares in parts) / total for name in names}
 
     @property
     def has_empty_slices(self) -> bool:

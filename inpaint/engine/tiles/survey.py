@@ -24,6 +24,8 @@ class Survey:
     observed: NDArray[np.bool_]
     #: Which cells have a band to fill of which they hold nothing observed.
     hollow: NDArray[np.bool_]
+    #: Which cells have a value to fill, and a quarter in which nothing is observed. Every wide hole has some.
+    solid: NDArray[np.bool_]
     count: int
     scaling: Scaling
     #: Spectra from all over the scene, pixels × bands, with NaN where nothing was observed.
@@ -45,8 +47,9 @@ class Survey:
         for window in strips(source.shape, CELL):
             patch = source.read(window)
             to_fill, seen = layers(patch.missing), layers(patch.observed)
-            missing, observed = _cells(to_fill), _cells(seen)
-            maps.append([flags.any(axis=2) for flags in (missing, observed, missing & ~observed)])
+            missing, quarters = cells_of(to_fill), cells_of(seen, CELL // 2)
+            observed, solid = cells_of(quarters, 2), cells_of(~quarters.any(axis=2, keepdims=True), 2)
+            maps.append([flags.any(axis=2) for flags in (missing, observed, missing & ~observed, missing & solid)])
             count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
             extremes.append(_extremes(patch))
             spectra.append(_sample(patch, window, stride))
@@ -55,14 +58,14 @@ class Survey:
         sample = np.concatenate(spectra)
         known = np.concatenate([sample[~np.isnan(sample)], *extremes])
         checks.check_observed(known)
-        missing, observed, hollow = np.concatenate(maps, axis=1)
-        return cls(missing, observed, hollow, int(count), Scaling.of(known), sample, checksum)
+        missing, observed, hollow, solid = np.concatenate(maps, axis=1)
+        return cls(missing, observed, hollow, solid, int(count), Scaling.of(known), sample, checksum)
 
 
-def _cells(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def cells_of(flags: NDArray[np.bool_], side: int = CELL) -> NDArray[np.bool_]:
     """Return whether each cell has any flag, band by band."""
-    rows = np.stack([flags[top : top + CELL].any(axis=0) for top in range(0, len(flags), CELL)])
-    return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], CELL), axis=1)
+    rows = np.stack([flags[top : top + side].any(axis=0) for top in range(0, len(flags), side)])
+    return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], side), axis=1)
 
 
 def _extremes(patch: Patch) -> NDArray[np.float64]:

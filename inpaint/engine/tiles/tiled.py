@@ -20,11 +20,11 @@ from inpaint.engine.source import Source, Window, strips
 from inpaint.engine.tiles.blend import Lookup, blend
 from inpaint.engine.tiles.calibration import Calibration, calibrate
 from inpaint.engine.tiles.coarse import CoarseLevel
-from inpaint.engine.tiles.plan import Tile, plan_tiles
+from inpaint.engine.tiles.layout import Layout
+from inpaint.engine.tiles.plan import Tile
 from inpaint.engine.tiles.scheduling import Local, Scheduler
 from inpaint.engine.tiles.statistics import Statistics, pooled
-from inpaint.engine.tiles.survey import Survey
-from inpaint.engine.tiles.worker import CancelledError, Filled, Job, stand_in
+from inpaint.engine.tiles.worker import CancelledError, Filled, Job, fill_tile, stand_in
 from inpaint.errors import InputError
 from inpaint.notes import Note
 from inpaint.solvers.base import State, Strategy
@@ -44,17 +44,19 @@ class Store(Protocol):
 class Tiled(Plan):
     shares_limits = True
 
-    def __init__(self, source: Source, options: Options, side: int, scheduler: Scheduler | None = None) -> None:
-        self.source, self.options, self.side = source, options, side
+    def __init__(self, source: Source, options: Options, layout: Layout, scheduler: Scheduler | None = None) -> None:
+        self.source, self.options, self.side = source, options, layout.side
         self.modes = choose_modes(source.shape[2], options.modes)[0]
-        self.survey = Survey.of(source)
+        self.survey, self._layout = layout.survey, layout
         self.missing_count = self.survey.count
-        self.tiles = plan_tiles(self.survey, side, trim=options.info.is_spatial)
+        self.tiles = [*(piece for hole in layout.holes for piece in hole.pieces()), *layout.tiles]
         self._lasting_notes = [Note(Caveat.COARSE_MIDDLE)] if self.survey.deep.any() else []
+        self._lasting_notes += [Note(Caveat.BORROWED_TEXTURE)] if layout.holes else []
         self.diagnostics = Diagnostics(notes=list(self._lasting_notes))
         self._scheduler = scheduler or Local()
         self._store: Store = {}
         self._stand_ins: dict[Tile, Filled] = {}
+        self._under_way: dict[Tile, float] = {}
         self._statistics, self._lock = Statistics(), Lock()
 
     def resume_from(self, store: Store) -> int:
@@ -109,43 +111,65 @@ class Tiled(Plan):
 
     def _prepare(self, control: Control) -> tuple[Job, Calibration | None]:
         """Work out what the tiles share."""
-        source, survey, limit = self.source, self.survey, self.options.time_limit
+        layout, limit = self._layout, self.options.time_limit
+        source, survey = layout.source, layout.survey
         options = replace(self.options, strength=None, time_limit=limit and limit * _PREPARING_SHARE)
-        is_shared = options.info.strategy is Strategy.BLEND and len(self.tiles) > 1
+        is_shared = options.info.strategy is Strategy.BLEND and len(layout.tiles) > 1
         calibration = calibrate(source, survey, options, control.stop) if is_shared else None
         coarse = CoarseLevel.if_needed(source, survey, options, control.stop)
         area = sum(tile.area for tile in self.tiles) or 1
         rate = limit and limit * min(self._scheduler.workers, len(self.tiles)) / area
         weights = calibration.weights if calibration else None
-        return Job(source, self.options, survey.scaling, weights, survey.spectra, coarse, rate), calibration
+        report = partial(self._report, control) if isinstance(self._scheduler, Local) else None
+        job = Job(source, self.options, survey.scaling, weights, survey.spectra, coarse, rate, layout.white, report)
+        return job, calibration
+
+    def _report(self, control: Control, tile: Tile, share: float) -> None:
+        with self._lock:
+            if tile not in self._statistics.done:
+                self._under_way[tile] = share
+                control.on_progress(self._progress())
 
     def _deliver(self, control: Control, tile: Tile, filled: Filled) -> None:
         self._store[tile] = filled
         with self._lock:
             self._statistics.add(tile, filled)
+            self._under_way.pop(tile, None)
             control.on_progress(self._progress())
 
     def _progress(self) -> Progress:
         done, total = len(self._statistics.done), len(self.tiles)
-        return Progress(done / total if total else 1.0, Note(Phase.TILES, done=done, total=total), done, total)
+        share = (done + sum(self._under_way.values())) / total if total else 1.0
+        phase = Note(Phase.TEXTURE) if self._has_only_holes else Note(Phase.TILES, done=done, total=total)
+        return Progress(share, phase, done, total)
+
+    @property
+    def _has_only_holes(self) -> bool:
+        return bool(self._layout.holes) and not self._layout.tiles
 
     def _diagnose(self, calibration: Calibration | None) -> None:
         diagnostics, total = self.diagnostics, len(self.tiles)
         diagnostics.estimated_rmse = (calibration or self._statistics).estimated_rmse if total else 0.0
-        diagnostics.experts = calibration.experts if calibration else {}
+        diagnostics.experts = calibration.experts if calibration else self._statistics.experts
         diagnostics.notes = list(self._lasting_notes)
         if self._statistics.has_empty_slices:
             diagnostics.notes.append(Note(Caveat.EMPTY_SLICES_OF_TILES))
         if left := total - len(self._statistics.done):
             diagnostics.notes.append(Note(Caveat.TILES_NOT_REACHED, left=left, total=total))
+        elif self._has_only_holes:
+            diagnostics.stop_reason = Note(Stop.CONVERGED)
         else:
             diagnostics.stop_reason = Note(Stop.ALL_TILES, total=total) if total else Note(Stop.NOTHING_MISSING)
-        if diagnostics.estimated_rmse is None:
+        if self._layout.holes:  # Borrowed texture is not meant to be accurate, as its own note says.
+            diagnostics.estimated_rmse = None
+        elif diagnostics.estimated_rmse is None:
             diagnostics.notes.append(Note(Caveat.NO_HOLD_OUT_IN_TILES))
 
     def _look_up(self, job: Job, done: frozenset[Tile], tile: Tile) -> Filled:
         """Return a tile as it stood when `done` were finished."""
-        if tile in done and (filled := self._store.get(tile)) is not None:
+        if tile in done:
+            if (filled := self._store.get(tile)) is None:  # Its file was lost.
+                filled = self._store[tile] = fill_tile(job, tile)
             return filled
         if tile not in self._stand_ins:
             self._stand_ins[tile] = stand_in(job, tile)

@@ -1,6 +1,8 @@
 """Fill one tile. The outcome depends on the job and the tile alone, never on who runs it or when."""
 
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from threading import Event
 
 import numpy as np
@@ -14,6 +16,7 @@ from inpaint.engine.scaling import Scaling
 from inpaint.engine.source import Patch, Source, Window
 from inpaint.engine.tiles import borrowing
 from inpaint.engine.tiles.coarse import CoarseLevel, rough_fill
+from inpaint.engine.tiles.holes import WideHole, surroundings
 from inpaint.engine.tiles.plan import Tile
 from inpaint.engine.whole import fill_patch
 from inpaint.linalg.parallel import one_core, serial_blas
@@ -32,6 +35,10 @@ class Job:
     coarse: CoarseLevel | None
     #: A tile's share of the time limit, for each pixel of its window.
     seconds_a_pixel: float | None = None
+    #: The value of white in a photograph.
+    white: float | None = None
+    #: Told what share of a wide hole is done, if the worker is in this process.
+    report: Callable[[Tile, float], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,7 @@ class Filled:
     ranks: tuple[int, ...] = ()
     #: Whether it has whole rows, columns or bands that its solver cannot know.
     has_empty_slices: bool = False
+    experts: dict[str, float] = field(default_factory=dict)
 
 
 class CancelledError(Exception):
@@ -55,6 +63,8 @@ class CancelledError(Exception):
 def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
     if stop is not None and stop.is_set():
         raise CancelledError
+    if isinstance(tile, WideHole):
+        return _fill_hole(job, tile, stop)
     window = tile.window(job.source.shape)
     with one_core(), serial_blas():
         patch = job.source.read(window)
@@ -76,12 +86,15 @@ def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
         train_rmse=last.train_rmse,
         estimated_rmse=result.estimated_rmse,
         ranks=result.ranks,
+        experts=result.experts,
         has_empty_slices=any(note.kind is Caveat.EMPTY_SLICES for note in run.plan.diagnostics.notes),
     )
 
 
 def stand_in(job: Job, tile: Tile) -> Filled:
     """A rough fill, for a tile that the run has not reached."""
+    if isinstance(tile, WideHole):
+        tile = replace(tile, margin=tile.fade)
     window = tile.window(job.source.shape)
     patch = job.source.read(window)
     guided = _with_coarse_values(patch, window, job.coarse)
@@ -94,6 +107,25 @@ def stand_in(job: Job, tile: Tile) -> Filled:
 def cast(values: NDArray, dtype: np.dtype) -> NDArray:
     """Round and clip to the scene's type."""
     return Scaling().backward(values, dtype)
+
+
+def _fill_hole(job: Job, hole: WideHole, stop: Event | None) -> Filled:
+    deadline = time.perf_counter() + (job.seconds_a_pixel or np.inf) * hole.area
+
+    def watcher(share: float) -> bool:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+        if job.report:
+            job.report(hole, share)
+        return time.perf_counter() < deadline
+
+    assert job.white is not None
+    window = hole.window(job.source.shape)
+    with one_core(), serial_blas():
+        patch = job.source.read(window)
+        colours = hole.fill(*surroundings(patch, job.white), window, job.options.seed, watcher)
+    filled = _kept(hole, job.source.shape, patch, colours)
+    return replace(filled, values=Scaling(0.0, job.white).backward(filled.values, patch.data.dtype))
 
 
 def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> Run:
@@ -110,7 +142,7 @@ def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None
     if coarse is None or not (deep := coarse.covers(window)[..., None] & patch.missing).any():
         return patch
     data = np.where(deep, cast(coarse.enlarged(window), patch.data.dtype), patch.data)
-    return Patch(data, patch.missing & ~deep, patch.observed | deep)
+    return Patch(data, patch.missing & ~deep, patch.observed | deep, patch.axes)
 
 
 def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> Filled:
@@ -118,5 +150,6 @@ def _kept(tile: Tile, shape: tuple[int, ...], patch: Patch, values: NDArray) -> 
         slice(part.start - whole.start, part.stop - whole.start)
         for part, whole in zip(tile.support(shape), tile.window(shape), strict=True)
     )
-    places = np.flatnonzero(patch.missing[inner])
+    own = tile.within(tile.support(shape))[..., None] if isinstance(tile, WideHole) else patch.missing[inner]
+    places = np.flatnonzero(np.broadcast_to(own, values[inner].shape))
     return Filled(places.astype(np.uint32), values[inner].ravel()[places])
