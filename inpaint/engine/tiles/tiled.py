@@ -46,7 +46,7 @@ class Tiled(Plan):
 
     def __init__(self, source: Source, options: Options, layout: Layout, scheduler: Scheduler | None = None) -> None:
         self.source, self.options, self.side = source, options, layout.side
-        self.modes = choose_modes(source.shape[2], options.modes)[0]
+        self.modes = choose_modes(source.shape[2], options.modes, len(source.axes.tensor_shape(source.shape)))[0]
         self.survey, self._layout = layout.survey, layout
         self.missing_count = self.survey.count
         self.tiles = [*(piece for hole in layout.holes for piece in hole.pieces()), *layout.tiles]
