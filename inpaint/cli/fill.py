@@ -16,6 +16,7 @@ from inpaint.cli.inputs import Report
 from inpaint.cli.progress import ProgressBar
 from inpaint.errors import InputError
 from inpaint.pipeline.fill import Fill
+from inpaint.pipeline.marks import unfolded_shape
 from inpaint.pipeline.outputs import Batch
 from inpaint.pipeline.request import Request, names_a_folder
 from inpaint.pipeline.writing import Outcome
@@ -33,8 +34,10 @@ def run(arguments: Namespace) -> int:
 
 def _shared_folder(arguments: Namespace) -> str | None:
     """Where the outputs of several inputs go."""
-    if arguments.save_mask or arguments.history:
-        raise InputError("--save-mask and --history each name one file, so they take one input.")
+    if arguments.save_mask and not names_a_folder(arguments.save_mask):
+        raise InputError("--save-mask names one file, so it takes one input; name a folder, or use --keep-mask.")
+    if arguments.history or arguments.save_defects:
+        raise InputError("--history and --save-defects each name one file, so they take one input.")
     output: str | None = arguments.output
     if output is None or names_a_folder(output):
         return output
@@ -54,7 +57,8 @@ def _fill_one(shared: Request, batch: Batch, quiet: bool, name: str) -> Report:
                 console.say("The finished tiles are kept: the same command resumes from them.")
             raise
     return _report(outcome) | {
-        "shape": list(fill.damaged.raster.shape),
+        "shape": list(unfolded_shape(fill.damaged.raster)),
+        "defects": None if (found := fill.damaged.defects) is None else [each.to_json() for each in found.defects],
         "seconds": time.perf_counter() - started,
         "command": request.command(str(outcome.path)),
     }
@@ -65,6 +69,7 @@ def _report(outcome: Outcome) -> Report:
     figures = ("solver", "regularizer", "modes", "ranks", "strength", "experts", "stop_reason", "estimated_rmse")
     return {
         "output": str(outcome.path),
+        "mask": outcome.mask_path and str(outcome.mask_path),
         "filled": outcome.filled_values,
         **{name: getattr(result, name) for name in figures},
         "iterations": len(result.history),
@@ -92,6 +97,8 @@ def _show(report: Report, quiet: bool) -> None:
         console.show(f"  {'estimated RMSE':<16} {report['estimated_rmse']:.4g}, from held-out values")
     for metric in report["scores"]:
         console.show(f"  {metric['name']:<16} {metric['text']}, on {metric['measured_on']}")
+    if report["mask"]:
+        console.show(f"  {'mask':<16} {report['mask']}")
     console.show(f"  {'to repeat':<16} {report['command']}")
 
 

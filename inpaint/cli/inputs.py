@@ -23,7 +23,7 @@ def for_each(arguments: Namespace, work: Callable[[str], Report], show: Callable
     for name in arguments.inputs:
         try:
             report = {"input": name, "ok": True} | work(name)
-        except (InputError, OSError, MemoryError) as problem:
+        except (InputError, OSError, MemoryError, UnicodeError) as problem:
             code, message = console.FAILED, console.explain(problem)
             is_named = len(arguments.inputs) == 1 or Path(name).name in message
             console.error(message if is_named else f"{name}: {message}")

@@ -66,7 +66,7 @@ class MaskRule:
         """
         if not tolerance >= 0:
             raise InputError(f"The tolerance must be 0 or more, not {tolerance}.")
-        lists = (_parse_list(text, axis) for text, axis in zip((rows, columns, bands), _AXES, strict=True))
+        lists = (parse_list(text, axis) for text, axis in zip((rows, columns, bands), _AXES, strict=True))
         return cls(*_parse_value(value.strip()), tolerance, saturated, *lists)
 
     def __bool__(self) -> bool:
@@ -130,7 +130,7 @@ def _parse_value(text: str) -> tuple[tuple[float, ...], bool]:
         raise InputError(f"{text!r} is not a value or colour; write it like 0, 255,0,255 or #ff00ff.") from None
 
 
-def _parse_list(text: str, axis: str) -> Ranges:
+def parse_list(text: str, axis: str) -> Ranges:
     ranges = []
     for item in re.sub(r"\s*[-–]\s*", "-", text).replace(",", " ").split():
         match = re.fullmatch(r"([0-9]{1,12})(?:-([0-9]{1,12}))?", item)

@@ -1,63 +1,127 @@
-"""Masks as files: a picture in which white is missing, or an array in which anything but zero is."""
+"""Masks as files, fitted to their scene. `mask_meaning` says what their values mean."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from math import prod
+from enum import Enum
 from typing import Self
 
 import numpy as np
 
-from inpaint.io import catalogue
+from inpaint.damage.quality import Flags
+from inpaint.io.mask_meaning import Meaning, interpret
 from inpaint.io.options import ReadOptions
 from inpaint.io.raster import WHOLE, Raster, Window
 from inpaint.io.reading import Source, load_upload, open_raster
-from inpaint.io.scene import Metadata, Scene, check_mask_shape, opaque, spread_over_bands
+from inpaint.io.scene import Scene, check_mask_shape, fold, size_text, spread_over_bands, unfold
 from inpaint.io.staging import plain_name
 from inpaint.io.writing import Download, encode
+from inpaint.notes import Note
 
-_PICTURES = {kind.name for kind in catalogue.FORMATS if kind.is_picture}
+_NO_FLAGS = Flags()
+
+
+class FitNote(Enum):
+    RESAMPLED = "The mask has {own} pixels and the picture {size}, so each pixel took the nearest of the mask's."
 
 
 @dataclass(frozen=True)
 class MaskFile:
     """A mask that fits a scene, read one window at a time."""
 
-    layers: Raster
+    meaning: Meaning
     invert: bool
+    #: The scene's rows, columns and layers, and the number of dates among those.
+    shape: tuple[int, ...]
+    dates: int = 1
 
     @classmethod
-    def open(cls, path: Source, shape: tuple[int, ...], invert: bool = False, variable: str | None = None) -> Self:
-        return cls.fitted(open_raster(path, ReadOptions(variable, band_axis=2, rows=0)), shape, invert)
+    def fitted(
+        cls, raster: Raster, shape: tuple[int, ...], invert: bool = False, flags: Flags = _NO_FLAGS, dates: int = 1
+    ) -> Self:
+        rows, columns = raster.shape[:2]
+        few, many = sorted([(rows, columns), shape[:2]])
+        is_in_proportion = many[0] % few[0] == 0 and many[0] * few[1] == many[1] * few[0]
+        if not is_in_proportion:
+            check_mask_shape((rows, columns), shape)
+        mask = cls(interpret(raster, shape[2], flags), invert, shape, dates)
+        if not mask.holds_flags:  # Only a quality band is shipped at a resolution of its own.
+            check_mask_shape((rows, columns), shape)
+        if (layers := mask.meaning.read(np.s_[0:1, 0:1], invert).shape[2]) not in (1, dates, shape[2] // dates):
+            check_mask_shape((*shape[:2], layers), shape)
+        return mask
 
-    @classmethod
-    def fitted(cls, raster: Raster, shape: tuple[int, ...], invert: bool) -> Self:
-        if raster.metadata.format in _PICTURES and raster.metadata.colour != "bands":
-            check_mask_shape(raster.shape[:2], shape)
-            layers = Raster.in_memory(_white(raster.read(), shape[2]).view(np.uint8), Metadata())
-            raster = replace(layers, sources=raster.sources)
-        check_mask_shape(raster.shape, shape)
-        return cls(raster, invert)
+    @property
+    def layers(self) -> Raster:
+        return self.meaning.layers
+
+    @property
+    def holds_flags(self) -> bool:
+        return isinstance(self.meaning.marks, Flags)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        own, size = self.layers.shape[:2], self.shape[:2]
+        resampled = (Note(FitNote.RESAMPLED, own=size_text(own), size=size_text(size)),)
+        return self.meaning.notes + (resampled if own != size else ())
 
     def read(self, window: Window = WHOLE) -> np.ndarray:
-        """True where missing, with one layer or one a band."""
-        return (self.layers.pixels(window)[0] != 0) ^ self.invert
+        """True where missing, with one layer or all of the scene's."""
+        rows, columns = (
+            (2 * np.arange(*part.indices(side)) + 1) * own // (2 * side)
+            for part, side, own in zip(window, self.shape, self.layers.shape, strict=False)
+        )
+        covering = slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+        marked = self.meaning.read(covering, self.invert)
+        if self.layers.shape[:2] != self.shape[:2]:
+            marked = marked[rows - rows[0]][:, columns - columns[0]]
+        if (layers := marked.shape[2]) in (1, self.shape[2]):
+            return marked
+        copies = self.shape[2] // layers
+        return np.repeat(marked, copies, axis=2) if layers == self.dates else np.tile(marked, copies)
 
     def share(self) -> float:
         """How much of the scene it marks."""
-        return sum(np.count_nonzero(self.read(window)) for window in self.layers.strips()) / prod(self.layers.shape)
+        marked = (self.meaning.read(window, self.invert) for window in self.layers.strips())
+        return sum(np.count_nonzero(strip) / strip[0].size for strip in marked) / self.layers.shape[0]
 
 
-def load_mask(path: Source, shape: tuple[int, ...], *, invert: bool = False, variable: str | None = None) -> np.ndarray:
-    """Read the mask for a scene of `shape` (H×W×B). One of another size is refused with both sizes.
+def open_mask(path: Source, variable: str | None = None) -> Raster:
+    return open_raster(path, ReadOptions(variable, band_axis=2, rows=0))
+
+
+def open_mask_upload(files: Iterable[tuple[str, bytes]], variable: str | None = None) -> Scene:
+    """An uploaded mask as it is, for the setting `mask`."""
+    return load_upload(files, variable=variable, band_axis=2, rows=0)
+
+
+def _spread(raster: Raster, shape: tuple[int, ...], invert: bool, flags: Flags) -> np.ndarray:
+    dates = shape[0] if len(shape) == 4 else 1
+    folded = (*shape[-3:-1], dates * shape[-1])
+    marked = spread_over_bands(MaskFile.fitted(raster, folded, invert, flags, dates).read(), folded)
+    return (unfold(marked, dates) if len(shape) == 4 else marked).copy()
+
+
+def load_mask(
+    path: Source,
+    shape: tuple[int, ...],
+    *,
+    invert: bool = False,
+    variable: str | None = None,
+    bits: str = "",
+    classes: str = "",
+) -> np.ndarray:
+    """Read the mask for a scene of `shape`, H×W×B or T×H×W×B. One of another size is refused with both sizes.
 
     Parameters
     ----------
     path
-        A picture in which white is missing, or an array in which anything but zero is.
+        A picture in which white is missing, an array in which anything but zero is, or a quality band.
     invert
         Swap missing and observed.
     variable
         Which array to read, where the file holds several.
+    bits, classes
+        Lists such as "3,8-10": the bits or the values of a quality band that mark a pixel.
 
     Examples
     --------
@@ -66,16 +130,14 @@ def load_mask(path: Source, shape: tuple[int, ...], *, invert: bool = False, var
     >>> missing.shape, int(missing.sum())
     ((4, 4, 3), 12)
     """
-    return spread_over_bands(MaskFile.open(path, shape, invert, variable).read(), shape).copy()
+    return _spread(open_mask(path, variable), shape, invert, Flags.parse(bits, classes))
 
 
 def mask_from_upload(
     files: Iterable[tuple[str, bytes]], shape: tuple[int, ...], *, invert: bool = False, variable: str | None = None
 ) -> np.ndarray:
     """Like `load_mask`, for (name, content) pairs."""
-    scene = load_upload(files, variable=variable, band_axis=2, rows=0)
-    raster = Raster.in_memory(scene.data, scene.metadata, scene.alpha)
-    return spread_over_bands(MaskFile.fitted(raster, shape, invert).read(), shape).copy()
+    return _spread(Raster.from_scene(open_mask_upload(files, variable)), shape, invert, _NO_FLAGS)
 
 
 def encode_mask(missing: np.ndarray, stem: str = "mask") -> Download:
@@ -87,25 +149,8 @@ def encode_mask(missing: np.ndarray, stem: str = "mask") -> Download:
     >>> download.name, int(mask_from_upload([(download.name, download.data)], (4, 4, 1)).sum())
     ('diagonal.png', 4)
     """
-    layers = np.atleast_3d(missing)
+    layers = fold(missing) if np.ndim(missing) == 4 else np.atleast_3d(missing)
     is_flat = (layers == layers[..., :1]).all()
     values = layers[..., :1] * np.uint8(255) if is_flat else layers.astype(np.uint8)
     suffix = ".png" if is_flat else ".npz"
     return replace(encode(Scene.from_array(values), suffix), name=plain_name(stem + suffix))
-
-
-def _white(picture: Scene, bands: int) -> np.ndarray:
-    """Where a picture is brighter than half its brightest value, which serves for 0/1, 0/255 and JPEG masks alike."""
-    data = np.nan_to_num(picture.data) if picture.data.dtype.kind == "f" else picture.data
-    if picture.metadata.colour == "cmyk":
-        data = opaque(data.dtype) - data.max(axis=2, keepdims=True)
-    if data.shape[2] == bands and data.max() == 1 and data.dtype.kind != "f" and picture.alpha is None:
-        return data > 0  # a layer a band that merely looks like a colour picture
-    light = data[..., 0] if data.shape[2] == 1 else data.sum(axis=2, dtype=np.float32)
-    if picture.alpha is not None and picture.alpha.min() == 0:
-        # Strokes of one colour on a transparent layer are the mask, whatever that colour.
-        solid = picture.alpha > picture.alpha.max() / 2
-        if not solid.any() or np.ptp(light[solid]) <= 0.1 * light[solid].max():
-            return solid
-        light = light * solid
-    return light > light.max() / 2

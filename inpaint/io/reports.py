@@ -2,8 +2,8 @@
 
 import csv
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Iterable
 from io import StringIO
 from typing import Any
@@ -78,7 +78,14 @@ def repeat_command(source: str, output: str | None = None, **options: object) ->
             words.append(flag)
         elif value is not None and value is not False and value != "":
             words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_quoted_for_windows if os.name == "nt" else shlex.quote, words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Both cmd.exe and PowerShell give meanings to most punctuation, such as & ( # and the comma, outside quotes."""
+    if re.fullmatch(r"[\w./:\\+=-]+", word):
+        return word
+    return '"' + re.sub(r'(\\*)("|$)', lambda match: 2 * match[1] + 2 * match[2], word) + '"'
 
 
 def _as_path(name: str) -> str:

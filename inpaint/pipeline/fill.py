@@ -3,13 +3,17 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from inpaint.engine import Progress
+from inpaint.io import Scene
 from inpaint.notes import Note, warn
 from inpaint.pipeline.gaps import DamagedRaster, choose_gaps
+from inpaint.pipeline.guards import Inputs, sole_writer
 from inpaint.pipeline.opening import Location, open_source
 from inpaint.pipeline.outputs import Batch, plan_outputs
 from inpaint.pipeline.request import Request
@@ -17,16 +21,27 @@ from inpaint.pipeline.running import plan_run
 from inpaint.pipeline.writing import Outcome, write
 
 
-def prepare(request: Request) -> DamagedRaster:
-    """Open the source and choose its gaps. The app shows these before it fills them."""
-    return choose_gaps(open_source(request.source, request.reading), request.gaps, request.method.seed)
+def prepare(request: Request, inputs: Inputs | None = None) -> DamagedRaster:
+    """Open the source and choose its gaps. The app shows these before it fills them. `inputs` learns of its files."""
+    inputs = Inputs() if inputs is None else inputs
+    named = (request.source, request.gaps.mask, request.gaps.defects)
+    inputs.add(Path(path).expanduser() for path in named if isinstance(path, str | os.PathLike))
+    raster, gaps = open_source(request.source, request.reading), request.gaps
+    on_disk = () if isinstance(request.source, Scene) else raster.sources
+    inputs.add(on_disk)
+    if request.method.loss == "logistic" and gaps.class_map == "auto":  # That loss has its own way with two classes.
+        gaps = replace(gaps, class_map="no")
+    with inputs.blamed():
+        damaged = choose_gaps(raster, gaps, request.method.seed)
+    inputs.add(path for path in damaged.inputs if path not in raster.sources)
+    return damaged
 
 
 class Fill:
     """Making one opens the source, chooses the gaps and plans; whatever can be refused is refused by then.
 
     `finish` then runs and writes. To watch instead, iterate over `run`, which any thread may `interrupt`, and call
-    `write` at any step. Leaving a `with` block lets go of a cluster.
+    `write` at any step. Leaving a `with` block lets go of the outputs' locks, and of a cluster.
 
     Parameters
     ----------
@@ -49,12 +64,17 @@ class Fill:
         test_error: bool = True,
         warns: bool = False,
     ) -> None:
-        self.damaged = damaged or prepare(request)
+        self._request, self._inputs = request, Inputs()
+        self.damaged = damaged or prepare(request, self._inputs)
         self._outputs = plan_outputs(request, self.damaged, batch or Batch())
         main = self._outputs.main
-        with ExitStack() as cleanup:
+        with ExitStack() as cleanup, self._inputs.blamed():
+            for output in self._outputs.to_lock:
+                cleanup.enter_context(sole_writer(output))
             path = main.path if main else None
-            self._planned = plan_run(request, self.damaged, path, cleanup, test_error=test_error, warns=warns)
+            self._planned = plan_run(
+                request, self.damaged, path, self._inputs, cleanup, test_error=test_error, warns=warns
+            )
             self.run = self._planned.run
             if warns:
                 notes: list[Note | str] = [*self.damaged.notes, *(main.notes if main else ())]
@@ -75,12 +95,14 @@ class Fill:
 
     def finish(self, on_progress: Callable[[Progress], None] | None = None) -> Outcome:
         """Run to the end, and write."""
-        self.run.finish(on_progress)
+        with self._inputs.blamed():
+            self.run.finish(on_progress)
         return self.write()
 
     def write(self) -> Outcome:
         """Write the best fill so far."""
-        return write(self.damaged, self._planned, self._outputs)
+        with self._inputs.blamed():
+            return write(self._request, self.damaged, self._planned, self._outputs, self._inputs)
 
 
 def fill_file(
@@ -104,7 +126,8 @@ def fill_file(
         A file, whose suffix sets the format, or a folder. By default a file's fill is written beside it as
         NAME_filled, and a scene's is not written.
     mask : path or bool array, optional
-        White or True where a value is to be filled. By default, what the file marks as missing is filled.
+        White or True where a value is to be filled; or a quality band; or a folder with a mask of the source's name.
+        By default, what the file marks as missing is filled, except for the outside of the scene.
     tile, modes
         As in `complete`.
     scheduler : str, optional

@@ -1,37 +1,40 @@
 """The second stage: choose what to fill and what to leave alone, from a file's own marks and the user's.
 
-What needs the whole scene is worked out once, in `choose_gaps`. The rest is done window by window, in `_select`.
+What needs the whole scene is worked out once, in `choose_gaps`. The rest is done window by window, by a `Selector`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from enum import Enum
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
+from math import prod
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from inpaint.damage.growing import grown
-from inpaint.damage.rules import MaskRule, list_text
-from inpaint.damage.synthetic import make_mask
-from inpaint.io.formats import spy
-from inpaint.io.mask_files import MaskFile
-from inpaint.io.options import MEMORY_LIMIT, check_size
+from inpaint.damage.cells import Cells
+from inpaint.damage.finding import DamageReport
+from inpaint.damage.rules import list_text
+from inpaint.damage.voids import widest_void
 from inpaint.io.raster import WHOLE, Raster, Window
-from inpaint.io.scene import Metadata, Scene, find_missing, spread_over_bands
+from inpaint.io.scene import Scene, unfold
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.opening import SceneRaster
+from inpaint.pipeline.class_maps import ClassMap, ClassSurvey, palette_codes
+from inpaint.pipeline.defects import choose_defects
+from inpaint.pipeline.marks import Marks, is_measured, rule_of
+from inpaint.pipeline.masks import notes_on
+from inpaint.pipeline.messages import GapNote
+from inpaint.pipeline.opening import SceneRaster, count_dates
+from inpaint.pipeline.outside import is_photograph, map_outside
+from inpaint.pipeline.selection import Selection, Selector
 from inpaint.settings import GapSettings
 
+__all__ = ["DamagedRaster", "GapNote", "Gaps", "Selection", "bad_bands", "choose_gaps", "rule_of", "select_gaps"]
 
-class GapNote(Enum):
-    BAD_BANDS = "{bands} wholly no-data or flagged as bad, and left alone unless you use {option}."
-    NO_DATA_IGNORED = "Outside the mask, the file's own no-data values were neither filled nor learned from."
-    NEARLY_ALL_MASKED = "The mask covers {share:.0%} of the picture. If it marks what to keep, {advice} {option}."
-
-
-_NEARLY_ALL = 0.75
+_NODATA = OptionName("nodata", "nodata")
+_VOID_CELLS = 130_000
+#: In pixels. A void under the first is never remarked on. One over the second always is, except in a photograph.
+_NARROW_VOID, _WIDE_VOID = 24, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +57,6 @@ class Gaps:
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    """A window of a scene, and what to do with each of its values. Every mask has the shape of the values."""
-
-    scene: Scene
-    missing: np.ndarray
-    ignore: np.ndarray | None
-    #: What the user marked, if anything.
-    marked: np.ndarray | None
-    #: The marked values that are good, against which the fill can be measured.
-    hidden: np.ndarray | None
-
-
-@dataclass(frozen=True, eq=False)
 class DamagedRaster:
     """A raster whose gaps have been chosen. It can be sent to a worker."""
 
@@ -77,6 +67,15 @@ class DamagedRaster:
     inputs: tuple[Path, ...] = ()
     #: Whether it has hidden values. It then fits in memory.
     has_truth: bool = False
+    #: Set if the values are class codes.
+    classes: ClassMap | None = None
+    #: What was found or listed, if that was asked for.
+    defects: DamageReport | None = None
+
+    @property
+    def to_write(self) -> Raster:
+        """The raster that the fill goes into: for a map with a palette, its codes."""
+        return (self.classes and self.classes.paletted) or self.raster
 
     @cached_property
     def whole(self) -> Selection:
@@ -91,7 +90,8 @@ class DamagedRaster:
 
         scene = thin(self.whole.scene)
         selection = replace(thin(self.whole), scene=scene)
-        return replace(self, raster=SceneRaster.of(scene), select=lambda window: selection)
+        classes = self.classes and self.classes.thinned(stride)
+        return replace(self, raster=SceneRaster.of(scene), select=lambda window: selection, classes=classes)
 
 
 def select_gaps(
@@ -104,9 +104,10 @@ def select_gaps(
     scene : Scene
     marked : (H, W) or (H, W, B) bool array, optional
         The user's mask, True where a value is to be filled.
-    nodata : "auto", "fill", "ignore" or "keep"
-        What to do with the values that the file marks as missing: "fill" them, "ignore" them, or "keep" them as
-        observed. "auto" fills them if there is no mask, and ignores them if there is one.
+    nodata : "auto", "inside", "fill", "ignore" or "keep"
+        What to do with the values that the file marks as missing: "fill" them all, fill those "inside" the scene
+        but not its collar or land, "ignore" them, or "keep" them as observed. "auto" is "inside" if there is no
+        mask, and "ignore" if there is one.
     fill_bad_bands : bool
         Also fill bands that are wholly no-data or flagged as bad, which are otherwise ignored.
 
@@ -123,116 +124,93 @@ def select_gaps(
     >>> gaps.missing.ravel().tolist(), gaps.ignore.ravel().tolist()
     ([False, True, False], [True, False, False])
     """
-    mask = None if marked is None else np.asarray(marked)
-    damaged = choose_gaps(SceneRaster.of(scene), GapSettings(mask=mask, nodata=nodata, fill_bad_bands=fill_bad_bands))
-    return Gaps(damaged.whole.missing, damaged.whole.ignore, tuple(map(str, damaged.notes)))
+    mask = None if marked is None else np.asarray(marked, bool)
+    settings = GapSettings(mask=mask, nodata=nodata, fill_bad_bands=fill_bad_bands, class_map="no")
+    damaged = choose_gaps(SceneRaster.of(scene), settings)
+    missing, ignore = damaged.whole.missing, damaged.whole.ignore
+    if scene.data.ndim == 4:
+        missing, ignore = unfold(missing, len(scene.data)), None if ignore is None else unfold(ignore, len(scene.data))
+    return Gaps(missing, ignore, tuple(map(str, damaged.notes)))
 
 
 def choose_gaps(raster: Raster, settings: GapSettings, seed: int = 0) -> DamagedRaster:
-    marks = _Marks.open(raster, settings, seed)
-    empty = [] if settings.fill_bad_bands or settings.nodata == "keep" else _empty_bands(raster)
-    bad = [] if settings.fill_bad_bands else bad_bands(raster.shape[2], empty, raster.metadata.bad_bands)
-    bad = [band for band in bad if not any(band in listed for listed in marks.rule.bands)]
-    select = partial(_select_grown if settings.grow else _select, raster, marks, settings, bad)
-    notes = []
-    if marks.mask and (share := marks.mask.share()) > _NEARLY_ALL:
-        advice = "do not invert it with" if settings.invert_mask else "invert it with"
-        option = OptionName("invert_mask", "invert_mask")
-        notes.append(Note(GapNote.NEARLY_ALL_MASKED, share=share, advice=advice, option=option))
+    codes = palette_codes(raster, settings.class_map)
+    marks = Marks.open(raster, settings, seed, codes)
+    dates = count_dates(raster)
+    bands = raster.shape[2] // dates
+    bad = [band for band in _bands_to_leave(raster, settings) if not any(band in run for run in marks.bands.bands)]
+    select = Selector(raster, marks, settings, [date * bands + band for date in range(dates) for band in bad])
+    if _spares_the_outside(select):
+        select = replace(select, outside=map_outside(raster, select.read_unknown))
+    inputs: tuple[Path, ...] = (*raster.sources, *(marks.mask.layers.sources if marks.mask else ()))
+    inputs += (settings.defects.expanduser(),) if isinstance(settings.defects, Path) else ()
+    defects, notes = choose_defects(raster, select, settings)
+    select = replace(select, defects=defects)
+    notes += notes_on(marks.mask, raster)
     if bad:
-        bands = f"Band {bad[0]} is" if len(bad) == 1 else f"Bands {list_text(bad)} are"
+        listed = f"Band {bad[0]} is" if len(bad) == 1 else f"Bands {list_text(bad)} are"
         option = OptionName("fill_bad_bands", "the option to fill bad bands")
-        notes.append(Note(GapNote.BAD_BANDS, bands=bands, option=option))
-    if marks and settings.nodata == "auto" and _can_mark_values(raster):
-        ignored = (select(window).ignore for window in raster.strips())
-        if any(strip is not None and np.delete(strip, bad, 2).any() for strip in ignored):
-            notes.append(Note(GapNote.NO_DATA_IGNORED))
-    inputs = (*raster.sources, *(marks.mask.layers.sources if marks.mask else ()))
-    return DamagedRaster(raster, select, tuple(notes), inputs, bool(marks) and _is_measured(settings))
+        notes.append(Note(GapNote.BAD_BANDS, bands=listed, option=option))
+    tally, survey = _Tally(select), ClassSurvey(raster, codes, settings.class_map)
+    for window in raster.strips():
+        part = select(window)
+        tally.add(window, part)
+        survey.add(window, part)
+    classes = survey.class_map()
+    notes += [*tally.notes(), *([classes.note] if classes else [])]
+    return DamagedRaster(raster, select, tuple(notes), inputs, bool(marks) and is_measured(settings), classes, defects)
 
 
 def bad_bands(bands: int, empty: Iterable[int], flagged: Iterable[int]) -> list[int]:
     """The bands to leave alone. If that were all of them, the flags would mean nothing."""
-    bad = sorted({*empty, *flagged})
+    bad = sorted({*empty, *(band for band in flagged if band < bands)})
     return bad if len(bad) < bands else []
 
 
-def rule_of(settings: GapSettings) -> MaskRule:
-    lists = settings.mask_rows, settings.mask_columns, settings.mask_bands
-    return MaskRule.parse(settings.mask_value, settings.mask_saturated, *lists, settings.tolerance)
+class _Tally:
+    """What the user should be told of the gaps that were chosen, gathered strip by strip."""
+
+    def __init__(self, select: Selector) -> None:
+        self._select, self._outside, self._has_ignored_gaps = select, 0, False
+        self._to_fill, self._observed = (Cells(select.raster.shape, _VOID_CELLS) for _ in range(2))
+
+    def add(self, window: Window, part: Selection) -> None:
+        self._to_fill.add(window[0].start, _any_layer(part.missing))
+        self._observed.add(window[0].start, _any_layer(part.observed))
+        if part.outside is not None:
+            self._outside += int(_any_layer(part.outside).sum())
+        if part.ignore is not None and not self._has_ignored_gaps:
+            gaps = part.ignore if part.outside is None else part.ignore & ~part.outside
+            self._has_ignored_gaps = bool(np.delete(gaps.any(axis=(0, 1)), self._select.bad).any())
+
+    def notes(self) -> Iterator[Note]:
+        select, settings = self._select, self._select.settings
+        if select.outside and self._outside:
+            count, share = self._outside, self._outside / prod(select.raster.shape[:2])
+            yield Note(GapNote.OUTSIDE, count=count, share=share, reason=select.outside.reason, option=_NODATA)
+        if select.marks and settings.nodata == "auto" and self._has_ignored_gaps:
+            yield Note(GapNote.NO_DATA_IGNORED, option=_NODATA)
+        void = widest_void(self._to_fill.means > 0, self._observed.means > 0, self._observed.side)
+        if void is None or void.width < _NARROW_VOID or settings.hide:
+            return
+        if void.width > 1.5 * void.width_around:
+            yield Note(GapNote.WIDE_VOID, void=void, comparison="far wider than anything observed around it")
+        elif void.width > _WIDE_VOID and not is_photograph(select.raster):
+            yield Note(GapNote.WIDE_VOID, void=void, comparison="too wide to be bridged from its edges")
 
 
-@dataclass(frozen=True, eq=False)
-class _Marks:
-    """The user's marks, which add up."""
-
-    mask: MaskFile | None
-    rule: MaskRule
-    made_up: np.ndarray | None
-
-    @classmethod
-    def open(cls, raster: Raster, settings: GapSettings, seed: int) -> Self:
-        rule, mask, made_up = rule_of(settings), None, None
-        rule.check(raster.shape)
-        if isinstance(settings.mask, Path) or spy.is_image(settings.mask):
-            mask = MaskFile.open(settings.mask, raster.shape, settings.invert_mask, settings.mask_variable)
-        elif settings.mask is not None:
-            layers = Raster.in_memory(spread_over_bands(settings.mask, raster.shape), Metadata())
-            mask = MaskFile(layers, settings.invert_mask)
-        if _is_measured(settings):
-            check_size(raster.name, raster.shape, raster.dtype, MEMORY_LIMIT, " when values are hidden")
-        if settings.hide:
-            made_up = make_mask(settings.hide, raster.shape, settings.amount, seed) & ~raster.read().missing
-        return cls(mask, rule, made_up)
-
-    def __bool__(self) -> bool:
-        return bool(self.mask or self.rule or self.made_up is not None)
-
-    def within(self, scene: Scene, window: Window) -> np.ndarray | None:
-        marks = []
-        if self.mask:
-            marks.append(self.mask.read(window))
-        if self.rule:
-            marks.append(self.rule.apply(scene.data, (window[0].start or 0, window[1].start or 0)))
-        if self.made_up is not None:
-            marks.append(self.made_up[window])
-        return spread_over_bands(reduce(np.logical_or, marks), scene.data.shape) if marks else None
+def _any_layer(flags: np.ndarray) -> np.ndarray:
+    """`any` along the last axis, which NumPy is slow at when that is short."""
+    return np.asarray(flags.any(axis=2) if flags.shape[2] > 16 else reduce(np.logical_or, np.moveaxis(flags, 2, 0)))
 
 
-def _select(raster: Raster, marks: _Marks, settings: GapSettings, bad: list[int], window: Window) -> Selection:
-    scene, nodata = raster.read(window), settings.nodata
-    marked = marks.within(scene, window)
-    unknown = find_missing(scene.data) if nodata == "keep" else scene.missing
-    if nodata != "keep" and scene.alpha is not None:
-        unknown = unknown | (scene.alpha == 0)[..., None]  # adds what lies outside a mask band
-    missing = np.zeros(scene.data.shape, bool) if marked is None else marked.copy()
-    if nodata == "fill":
-        missing |= unknown
-    elif nodata == "auto" and marked is None:
-        missing |= scene.missing
-    ignore = unknown & ~missing
-    missing[..., bad], ignore[..., bad] = False, True
-    hidden = None if marks.made_up is None else marks.made_up[window]
-    if marked is not None and settings.purpose == "measure":
-        hidden = marked & ~unknown
-    return Selection(scene, missing, ignore if ignore.any() else None, marked, hidden)
-
-
-def _select_grown(raster: Raster, marks: _Marks, settings: GapSettings, bad: list[int], window: Window) -> Selection:
-    spans = [part.indices(side)[:2] for part, side in zip(window, raster.shape, strict=False)]
-    rows, columns = (slice(max(start - settings.grow, 0), stop + settings.grow) for start, stop in spans)
-    inner = tuple(slice(a - part.start, b - part.start) for (a, b), part in zip(spans, (rows, columns), strict=True))
-    around = _select(raster, marks, settings, bad, (rows, columns))
-    part = _select(raster, marks, settings, bad, window)
-    added = grown(around.missing, settings.grow)[inner] & ~part.missing
-    if part.ignore is not None:
-        added &= ~part.ignore
-    hidden = None if part.hidden is None else part.hidden | added
-    return replace(part, missing=part.missing | added, hidden=hidden)
-
-
-def _is_measured(settings: GapSettings) -> bool:
-    return settings.hide is not None or settings.purpose == "measure"
+def _spares_the_outside(select: Selector) -> bool:
+    raster, nodata, marks = select.raster, select.settings.nodata, select.marks
+    if nodata == "inside":
+        return True
+    if nodata in ("fill", "keep") or not _can_mark_values(raster) or is_photograph(raster):
+        return False
+    return marks.stop_at_the_outside or (nodata == "auto" and not marks)
 
 
 def _can_mark_values(raster: Raster) -> bool:
@@ -241,11 +219,14 @@ def _can_mark_values(raster: Raster) -> bool:
     return has_means or isinstance(raster, SceneRaster)
 
 
-def _empty_bands(raster: Raster) -> list[int]:
-    """The bands that the file marks as wholly missing."""
-    empty = np.full(raster.shape[2], _can_mark_values(raster))
+def _bands_to_leave(raster: Raster, settings: GapSettings) -> list[int]:
+    """The bands that are flagged, or wholly missing on every date. A date that is all cloud is a gap."""
+    if settings.fill_bad_bands:
+        return []
+    dates = count_dates(raster)
+    empty = np.full(raster.shape[2] // dates, _can_mark_values(raster) and settings.nodata != "keep")
     for window in raster.strips():
         if not empty.any():
             break
-        empty &= raster.read(window).missing.all(axis=0).all(axis=0)
-    return np.flatnonzero(empty).tolist()
+        empty &= raster.read(window).missing.all(axis=0).all(axis=0).reshape(dates, -1).all(axis=0)
+    return bad_bands(len(empty), np.flatnonzero(empty).tolist(), raster.metadata.bad_bands)

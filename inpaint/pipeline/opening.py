@@ -26,8 +26,7 @@ class SceneRaster(Raster):
 
     @classmethod
     def of(cls, scene: Scene) -> Self:
-        labels = {name: getattr(scene, name) for name in ("wavelengths", "name", "notes", "sources")}
-        return cls(**vars(Raster.in_memory(scene.data, scene.metadata, scene.alpha)) | labels, scene=scene)
+        return cls(**vars(Raster.from_scene(scene)), scene=scene.folded())
 
     def read(self, window: Window = WHOLE) -> Scene:
         data, alpha = self.pixels(window)
@@ -38,6 +37,10 @@ def open_source(source: Location, settings: ReadSettings) -> Raster:
     if isinstance(source, Scene):
         return SceneRaster.of(source)
     return open_raster(_sample(str(source)).path if is_sample(source) else source, ReadOptions(**settings.changed()))
+
+
+def count_dates(raster: Raster) -> int:
+    return 1 if raster.times is None else len(raster.times)
 
 
 def is_sample(source: Location) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.errors import InputError
-from inpaint.io import atomic
+from inpaint.io import atomic, catalogue
 from inpaint.io.formats import pairs
 from inpaint.io.raster import Pixels, Raster, Window
 from inpaint.io.scene import Metadata, Scene
@@ -31,6 +31,14 @@ class Outputs:
     main: Target | None
     mask: tuple[Target, Raster] | None
     history: Path | None
+    defects: Path | None
+
+    @property
+    def to_lock(self) -> list[Path]:
+        """The files that two runs could mix up. ENVI data of different suffixes share one header."""
+        targets = [target for target in (self.main, self.mask and self.mask[0]) if target]
+        headers = [target.path.with_suffix(".hdr") for target in targets if target.kind is catalogue.ENVI]
+        return [target.path for target in targets] + headers
 
 
 class Batch:
@@ -55,24 +63,51 @@ def plan_outputs(request: Request, damaged: DamagedRaster, batch: Batch) -> Outp
         batch.claim(target.path, *target.companions)
         return target
 
+    def claim_unasked(path: Path, raster: Raster) -> Target:
+        target = claim(path, raster)
+        if target.path.exists() and not settings.overwrite:
+            raise InputError(Note(Refusal.EXISTS, path=target.path, option=OVERWRITE))
+        return target
+
     main, mask = None, None
     if request.output is not None and not names_a_folder(request.output):
-        main = claim(Path(request.output), damaged.raster)
+        path = Path(request.output)
+        main = claim(path, raster_for(damaged, path.suffix))
     elif folder := _folder_for(request, damaged.raster):
-        main = claim(folder / default_name(damaged.raster, request.suffix), damaged.raster)
-        if main.path.exists() and not settings.overwrite:
-            raise InputError(Note(Refusal.EXISTS, path=main.path, option=OVERWRITE))
-    if settings.save_mask:
+        raster = raster_for(damaged, request.suffix)
+        main = claim_unasked(folder / default_name(raster, request.suffix), raster)
+    if settings.save_mask or settings.keep_mask:
         layers = _mask_raster(damaged)
-        target = claim(settings.save_mask, layers)
+        target = claim(_mask_path(settings.save_mask, main, layers), layers)
         if not target.kind.streams and layers.shape[2] > 1 and target.kind.is_picture:
             raise InputError("The mask differs from band to band, so save it as .npz, .npy, .tif or .img.")
         mask = target, layers
-    if settings.history:
-        atomic.check_writable(settings.history)
-        check_not_an_input(settings.history, inputs)
-        batch.claim(settings.history)
-    return Outputs(main, mask, settings.history)
+    for text_file in filter(None, (settings.history, settings.save_defects)):
+        atomic.check_writable(text_file)
+        check_not_an_input(text_file, inputs)
+        batch.claim(text_file)
+    return Outputs(main, mask, settings.history, settings.save_defects)
+
+
+def raster_for(damaged: DamagedRaster, suffix: str | None) -> Raster:
+    return damaged.to_write if takes_codes(suffix) else damaged.raster
+
+
+def takes_codes(suffix: str | None) -> bool:
+    """Whether a file gets a palette's codes. A picture that could not show their colours gets the colours."""
+    kind = catalogue.BY_SUFFIX.get((suffix or "").lower())
+    return not (kind and kind.is_picture) or "colour table" in kind.carries
+
+
+def _mask_path(asked: str | None, main: Target | None, layers: Raster) -> Path:
+    if asked and not names_a_folder(asked):
+        return Path(asked)
+    if main is None:
+        raise InputError("A mask is named after its output, and this fill has none; give the mask a file's name.")
+    folder = Path(asked).expanduser() if asked else main.path.parent
+    folder.mkdir(parents=True, exist_ok=True)
+    is_plain = layers.shape[2] == 1 and not layers.metadata.transform and not main.kind.streams
+    return folder / f"{main.path.stem}_mask{'.png' if is_plain else '.tif'}"
 
 
 def _folder_for(request: Request, raster: Raster) -> Path | None:
@@ -85,7 +120,8 @@ def _folder_for(request: Request, raster: Raster) -> Path | None:
         return None
     if is_sample(request.source):
         return Path()
-    return (Path(request.source) if isinstance(request.source, str | os.PathLike) else raster.sources[0]).parent
+    path = Path(request.source).expanduser() if isinstance(request.source, str | os.PathLike) else raster.sources[0]
+    return (path.resolve() if path.name in ("", "..") else path).parent
 
 
 def _files_of(path: Path) -> list[Path]:
@@ -102,7 +138,8 @@ def _mask_raster(damaged: DamagedRaster) -> Raster:
     bands = 1 if all((mask == mask[..., :1]).all() for mask in masks) else raster.shape[2]
     metadata = Metadata(colour="grey" if bands == 1 else "bands")
     metadata = replace(metadata, crs=raster.metadata.crs, transform=raster.metadata.transform)
-    return Raster((*raster.shape[:2], bands), np.dtype(np.uint8), partial(_mask_pixels, damaged, bands), metadata)
+    pixels, times = partial(_mask_pixels, damaged, bands), raster.times if bands > 1 else None
+    return Raster((*raster.shape[:2], bands), np.dtype(np.uint8), pixels, metadata, times=times)
 
 
 def _mask_pixels(damaged: DamagedRaster, bands: int, window: Window) -> Pixels:

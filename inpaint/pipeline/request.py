@@ -7,17 +7,21 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, Self
 
+from inpaint.damage.quality import Flags
 from inpaint.engine.options import Options
 from inpaint.errors import InputError
 from inpaint.io import catalogue, repeat_command
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.gaps import rule_of
+from inpaint.pipeline.marks import places_of, rule_of
 from inpaint.pipeline.opening import Location
 from inpaint.settings import SETTINGS, GapSettings, OutputSettings, ReadSettings, ScheduleSettings
+
+_ANY_SHAPE = (1_000_000,) * 4
 
 
 class Refusal(Enum):
     FORMAT_GIVEN_TWICE = "The suffix of the output sets the format, so leave out {option}."
+    NO_DEFECTS = "There is no list of defects to save without {option}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,10 @@ class Request:
 
     def __post_init__(self) -> None:
         rule_of(self.gaps)
+        places_of(self.gaps, _ANY_SHAPE)
+        Flags.parse(self.gaps.mask_bits, self.gaps.mask_classes)
+        if self.writing.save_defects and not self.gaps.find_damage and self.gaps.defects is None:
+            raise InputError(Note(Refusal.NO_DEFECTS, option=OptionName("find_damage", "find_damage")))
         if self.suffix and self.output is not None and not names_a_folder(self.output):
             raise InputError(Note(Refusal.FORMAT_GIVEN_TWICE, option=OptionName("format", "the format option")))
         written = [suffix for suffix, kind in catalogue.BY_SUFFIX.items() if kind.write]

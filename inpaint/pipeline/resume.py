@@ -13,6 +13,7 @@ import numpy as np
 from inpaint.engine.tiles import Filled, Tile
 from inpaint.errors import InputError
 from inpaint.notes import Note, OptionName
+from inpaint.pipeline.guards import Inputs
 
 _ARRAYS = ("places", "values")
 _CACHED_BYTES = 128 * 2**20
@@ -28,13 +29,13 @@ class Refusal(Enum):
 class TileStore:
     """A file for each finished tile, under a record of the input and the settings that made them."""
 
-    def __init__(self, output: Path, identity: dict[str, Any], restart: bool = False) -> None:
+    def __init__(self, output: Path, identity: dict[str, Any], inputs: Inputs, restart: bool = False) -> None:
+        self._identity, self._inputs = identity, inputs
         self.folder = output.with_name(f".{output.name}.tiles")
         self._recent: dict[Tile, Filled] = {}
         (self.remove if restart else self.remove_if_empty)()
         if not self.folder.exists():
-            self.folder.mkdir()
-            (self.folder / "run.json").write_text(json.dumps(identity), encoding="utf-8")
+            self._make_folder()
         elif changed := self._differences(json.loads(json.dumps(identity))):
             option = OptionName("restart", "the restart option")
             raise InputError(Note(Refusal.CHANGED, name=output.name, changed=" and ".join(changed), option=option))
@@ -44,6 +45,8 @@ class TileStore:
         return any(self.folder.glob("*.npz"))
 
     def __setitem__(self, tile: Tile, filled: Filled) -> None:
+        self._inputs.check()  # A tile from a changed input must not be there to resume from.
+        self._make_folder()
         figures = {item.name: getattr(filled, item.name) for item in fields(filled) if item.name not in _ARRAYS}
         draft = self._path(tile).with_suffix(".part")
         with draft.open("wb") as file:
@@ -71,6 +74,12 @@ class TileStore:
     def remove_if_empty(self) -> None:
         if not self.has_tiles:
             self.remove()
+
+    def _make_folder(self) -> None:
+        """Also after a clean-up has taken it away in the middle of a run."""
+        if not (record := self.folder / "run.json").exists():
+            self.folder.mkdir(exist_ok=True)
+            record.write_text(json.dumps(self._identity), encoding="utf-8")
 
     def _differences(self, identity: dict[str, Any]) -> list[str]:
         try:

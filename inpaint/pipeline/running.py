@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from inpaint import __version__
-from inpaint.engine import ArraySource, Patch, Run, Source, Window, plan_for
+from inpaint.engine import ArraySource, Axes, Patch, Run, Source, Window, plan_for, series_axes
 from inpaint.engine.tiles import Cluster, Local, Scheduler, Tiled, tile_side
 from inpaint.io.options import MEMORY_LIMIT, check_size
 from inpaint.notes import Note
+from inpaint.pipeline.class_fill import Likeliest, Memberships
 from inpaint.pipeline.gaps import DamagedRaster, Selection
+from inpaint.pipeline.guards import Inputs
 from inpaint.pipeline.opening import SceneRaster
 from inpaint.pipeline.request import Request
 from inpaint.pipeline.resume import TileStore
@@ -39,33 +41,49 @@ class PlannedRun:
 
 
 def plan_run(
-    request: Request, damaged: DamagedRaster, output: Path | None, cleanup: ExitStack, *, test_error: bool, warns: bool
+    request: Request,
+    damaged: DamagedRaster,
+    output: Path | None,
+    inputs: Inputs,
+    cleanup: ExitStack,
+    *,
+    test_error: bool,
+    warns: bool,
 ) -> PlannedRun:
     """Plan one piece or tiles. Tiles that are bound for `output` are kept beside it, so that the run can resume."""
     raster, options = damaged.raster, request.method
     if options.tile is None and request.scheduling.scheduler:
         options = replace(options, tile=True)
-    is_tiled = tile_side(raster.shape, options) is not None
+    axes, classes = Axes() if raster.times is None else series_axes(raster.times), damaged.classes
+    source: Source = Memberships(damaged, classes, axes) if classes else _WindowedSource(damaged, axes)
+    is_tiled = tile_side(source.shape, options) is not None
     is_windowed = is_tiled and not (isinstance(raster, SceneRaster) or damaged.has_truth)
     if not is_tiled and not isinstance(raster, SceneRaster):
         check_size(raster.name, raster.shape, raster.dtype, MEMORY_LIMIT, " without tiles")
-    source = _WindowedSource(damaged) if is_windowed else _array_source(damaged.whole, test_error=test_error)
+    if not is_windowed and not classes:
+        source = _array_source(damaged.whole, axes, test_error=test_error)
     plan = plan_for(source, options, _scheduler(request.scheduling, cleanup) if is_tiled else None)
+    outer = Likeliest(plan, damaged, classes, is_windowed=is_windowed, test_error=test_error) if classes else plan
+    run = Run(outer, warns=warns)
     if not isinstance(plan, Tiled):
-        return PlannedRun(Run(plan, warns=warns), is_windowed)
+        return PlannedRun(run, is_windowed)
     store, resumed = None, 0
     if output is not None:
-        identity = {"input or mask": [plan.survey.checksum, raster.shape, str(raster.dtype)], "version": __version__}
+        identity: dict[str, object] = {
+            "input or mask": [plan.survey.checksum, raster.shape, str(raster.dtype)],
+            "version": __version__,
+        }
+        identity |= {"dates": axes.times} if axes.times else {}
         method = vars(replace(options, modes=plan.modes, tile=plan.side))
-        store = TileStore(output, identity | method, request.scheduling.restart)
+        store = TileStore(output, identity | method, inputs, request.scheduling.restart)
         cleanup.callback(store.remove_if_empty)
         resumed = plan.resume_from(store)
-    return PlannedRun(Run(plan, warns=warns), is_windowed, len(plan.tiles), resumed, store)
+    return PlannedRun(run, is_windowed, len(plan.tiles), resumed, store)
 
 
 class _WindowedSource(Source):
-    def __init__(self, damaged: DamagedRaster) -> None:
-        self._damaged = damaged
+    def __init__(self, damaged: DamagedRaster, axes: Axes) -> None:
+        self._damaged, self.axes = damaged, axes
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -73,15 +91,14 @@ class _WindowedSource(Source):
 
     def read(self, window: Window) -> Patch:
         part = self._damaged.select(window)
-        unobserved = part.missing if part.ignore is None else part.missing | part.ignore
-        return Patch(part.scene.data, part.missing, ~unobserved)
+        return Patch(part.scene.data, part.missing, part.observed, self.axes)
 
 
-def _array_source(whole: Selection, *, test_error: bool) -> ArraySource:
+def _array_source(whole: Selection, axes: Axes, *, test_error: bool) -> ArraySource:
     data, truth = whole.scene.data, None
     if test_error and whole.hidden is not None:
         truth = np.where(whole.hidden, data, np.nan) if (whole.missing & ~whole.hidden).any() else data
-    return ArraySource(data, whole.missing, whole.ignore, truth)
+    return ArraySource(data, whole.missing, whole.ignore, truth, axes=axes)
 
 
 def _scheduler(settings: ScheduleSettings, cleanup: ExitStack) -> Scheduler:

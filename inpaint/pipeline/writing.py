@@ -8,12 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.engine import Result
+from inpaint.engine.results import DenseAnswer
 from inpaint.io import Download, Scene, atomic, encode, fitting, history_csv, load
 from inpaint.io.raster import Pixels, Raster, Window
 from inpaint.metrics import Metric, score
 from inpaint.notes import Note, OptionName
 from inpaint.pipeline.gaps import DamagedRaster, Selection
-from inpaint.pipeline.outputs import Outputs
+from inpaint.pipeline.guards import Inputs
+from inpaint.pipeline.outputs import Outputs, raster_for, takes_codes
+from inpaint.pipeline.record import record_of
+from inpaint.pipeline.request import Request
 from inpaint.pipeline.running import PlannedRun
 
 
@@ -37,6 +41,10 @@ class Outcome:
         Against the values that were hidden, if any were.
     tiles, resumed_tiles : int
         How many tiles there were, and how many of them an earlier run had finished. Both are 0 without tiles.
+    scene : Scene or None
+        The filled scene, unless a file was filled in tiles. Its `metadata.record` says how it was filled.
+    mask_path : pathlib.Path or None
+        Where the mask of what was filled was saved.
     """
 
     path: Path | None
@@ -47,7 +55,9 @@ class Outcome:
     scores: tuple[Metric, ...] = ()
     tiles: int = 0
     resumed_tiles: int = 0
-    _scene: Scene | None = field(default=None, repr=False)
+    scene: Scene | None = field(default=None, repr=False)
+    mask_path: Path | None = None
+    _has_codes: bool = field(default=False, repr=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -56,34 +66,61 @@ class Outcome:
 
     def download(self, suffix: str | None = None) -> Download:
         """Return the fill as the bytes of one file, by default in the source's own lossless format."""
-        return encode(self._scene or load(str(self.path)), suffix)
+        scene = self.scene or load(str(self.path))
+        return encode(scene.codes if scene.codes and self._has_codes and takes_codes(suffix) else scene, suffix)
 
 
-def write(damaged: DamagedRaster, planned: PlannedRun, outputs: Outputs) -> Outcome:
+def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs: Outputs, inputs: Inputs) -> Outcome:
     """Write the best fill so far."""
-    result, raster, main = planned.run.result(), damaged.raster, outputs.main
-    scene = None if planned.is_windowed else damaged.whole.scene.with_data(result.filled, damaged.whole.missing)
-    scores = _scores(damaged.whole, scene) if scene else ()
+    result, main = planned.run.result(), outputs.main
+    mask_path = outputs.mask[0].path if outputs.mask else None
+    record = record_of(request, result, planned.missing_count, mask_path, damaged.raster.metadata.record)
+
+    def filled(raster: Raster) -> Raster:
+        pixels = partial(_filled_pixels, raster, damaged, planned, inputs)
+        return replace(raster, pixels=pixels, metadata=replace(raster.metadata, record=record), codes=None)
+
+    inputs.check()
+    scores: tuple[Metric, ...] = ()
+    scene, has_codes = None, damaged.to_write is not damaged.raster
+    if not planned.is_windowed:
+        scene = damaged.whole.scene.with_data(result.filled, damaged.whole.missing)
+        scores = _scores(damaged.whole, scene)
+        scene = replace(scene, metadata=replace(scene.metadata, record=record))
+        scene = replace(scene, codes=filled(damaged.to_write).read() if has_codes else None)
+        if scene.times is not None and not (isinstance(request.source, Scene) and request.source.data.ndim == 3):
+            scene = scene.unfolded()
+            result = replace(result, _answer=DenseAnswer(scene.data))
     if outputs.mask:  # First, since the fill may replace the input that the mask is drawn from.
         target, layers = outputs.mask
         target.write(layers)
+        inputs.forget(target.path, *target.companions)
     if main:
-        filled = fitting.as_raster(scene) if scene else replace(raster, pixels=partial(_filled_pixels, raster, planned))
-        main.write(filled, planned.store.folder if planned.store else None)
+        raster = raster_for(damaged, main.path.suffix)
+        in_memory = scene if raster is damaged.raster else scene and scene.codes
+        scratch = planned.store.folder if planned.store and planned.store.has_tiles else None
+        main.write(fitting.as_raster(in_memory) if in_memory else filled(raster), scratch)
     if planned.store:
         planned.store.remove()
     if outputs.history:
         atomic.write_bytes(outputs.history, history_csv(result.history).encode())
-    notes: list[Note | str] = [*raster.notes, *damaged.notes, *(main.notes if main else ()), *planned.notes]
+    if outputs.defects and damaged.defects is not None:
+        atomic.write_bytes(outputs.defects, damaged.defects.to_text().encode())
+    notes: list[Note | str] = [*damaged.raster.notes, *damaged.notes, *(main.notes if main else ()), *planned.notes]
     if not planned.missing_count:
         notes.append(Note(WriteNote.NOTHING_FILLED, option=OptionName("mask", "a mask")))
-    counts = planned.tiles, planned.resumed_tiles
-    return Outcome(main.path if main else None, result, planned.missing_count, tuple(notes), scores, *counts, scene)
+    path, counts = main.path if main else None, (planned.tiles, planned.resumed_tiles)
+    return Outcome(path, result, planned.missing_count, tuple(notes), scores, *counts, scene, mask_path, has_codes)
 
 
-def _filled_pixels(raster: Raster, planned: PlannedRun, window: Window) -> Pixels:
+def _filled_pixels(
+    raster: Raster, damaged: DamagedRaster, planned: PlannedRun, inputs: Inputs, window: Window
+) -> Pixels:
     scene = raster.read(window)
     places, values = planned.run.fill_of(window)
+    inputs.check()
+    if damaged.classes and raster is damaged.raster:
+        places, values = damaged.classes.shown(places, values, raster.shape[2])
     if len(places):
         data, filled = scene.data.copy(), np.zeros(scene.data.shape, bool)
         data.put(places, values)

@@ -20,7 +20,7 @@ class Widget:
 
     label: str
     #: The part of the workbench's sidebar that draws it. With None, a page places it where it applies.
-    panel: Literal["rule", "gaps", "method"] | None = None
+    panel: Literal["rule", "mask", "gaps", "method"] | None = None
     placeholder: str | None = None
     #: How far the buttons of a number move it.
     step: float | None = None

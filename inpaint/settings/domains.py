@@ -25,6 +25,8 @@ class Domain:
     choices: tuple[Any, ...] = ()
     #: The least and the most that a widget offers, for numbers.
     bounds: tuple[float, float] | None = None
+    #: Whether its flag may be given several times, which add up.
+    adds_up: bool = False
 
 
 def one_of(*choices: str | int) -> Domain:
@@ -66,11 +68,30 @@ def _is_tile(value: Any) -> bool:
 SWITCH = Domain("True or False", lambda value: not isinstance(value, Iterable) and value in (0, 1), convert=bool)
 TEXT = Domain("text", lambda value: isinstance(value, str))
 LIST = Domain("text, a number or a list", lambda value: isinstance(value, Real | Iterable), convert=_as_list)
+PHRASES = Domain(
+    "text or a list of texts",
+    lambda value: isinstance(value, str | list | tuple) and all(isinstance(part, str) for part in value),
+    convert=lambda value: value if isinstance(value, str) else "; ".join(value),
+    adds_up=True,
+)
 FILE = Domain("a file's path", _is_path, convert=Path)
+# As text, since a `Path` drops the slash that marks a folder which is yet to be made.
+FILE_OR_FOLDER = Domain("a file's or a folder's path", _is_path, convert=os.fspath)
 FILE_OR_ARRAY = Domain(
     "a file's path or an array",
-    lambda value: _is_path(value) or hasattr(value, "shape"),
+    lambda value: _is_path(value) or hasattr(value, "shape") or hasattr(value, "missing"),
     convert=lambda value: Path(value) if _is_path(value) else value,
+)
+FILE_OR_REPORT = Domain(
+    "a file's path, or what find_damage returned",
+    lambda value: _is_path(value) or hasattr(value, "defects"),
+    convert=FILE_OR_ARRAY.convert,
+)
+AUTO_OR_SWITCH = Domain(
+    "auto, yes or no",
+    lambda value: isinstance(value, bool | str) and value in ("auto", "yes", "no", True, False),
+    convert=lambda value: {True: "yes", False: "no"}.get(value, value),
+    choices=("auto", "yes", "no"),
 )
 POSITIVE = number("a positive number", lambda value: 0 < value < math.inf, (1e-15, 1e15))
 SECONDS = number("a positive number of seconds", lambda value: value > 0, (1e-3, 1e15))

@@ -17,11 +17,6 @@ CLEAN = np.fromfunction(lambda row, column, band: 100 + 3 * row + 2 * column + 5
 HOLE = np.pad(np.ones((4, 5), bool), ((10, 26), (30, 15)))
 
 
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def test_fill_file_answers_an_ambiguous_file():
     np.savez("two.npz", other=np.ones((4, 5)), cube=np.where(HOLE[..., None], np.nan, CLEAN).transpose(2, 0, 1))
     with pytest.raises(AmbiguousError, match="set variable to one of"):
