@@ -36,7 +36,7 @@ def explain(problem: BaseException) -> str:
         return with_flags(problem.message)
     if isinstance(problem, MemoryError):
         return "There is not enough memory; try smaller tiles with --tile, or fewer --workers."
-    if isinstance(problem, UnicodeEncodeError):
+    if isinstance(problem, UnicodeError):
         return "A file's name is not valid UTF-8, which this format's library needs; rename the file or its folder."
     if isinstance(problem, OSError) and problem.strerror:
         return f"{problem.strerror}: {problem.filename}." if problem.filename else f"{problem.strerror}."

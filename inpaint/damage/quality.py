@@ -9,6 +9,8 @@ import numpy as np
 from inpaint.damage.rules import Ranges, parse_list
 from inpaint.errors import InputError
 
+WIDEST_SCAN_GAP = 20  # pixels
+
 
 @dataclass(frozen=True)
 class Flags:
@@ -45,10 +47,23 @@ class QualityBand:
     title: str
     flags: Flags
     meaning: str
+    #: The value of a pixel that was not rated, because some band has a scan gap there.
+    unrated: int | None = None
 
 
-QA_PIXEL = QualityBand("Landsat's QA_PIXEL", Flags.parse(bits="1-4"), "bits 1 to 4: cloud, its fringe, cirrus, shadow")
+QA_PIXEL = QualityBand(
+    "Landsat's QA_PIXEL", Flags.parse(bits="1-4"), "bits 1 to 4: cloud, its fringe, cirrus, shadow", 1
+)
 SCL = QualityBand("Sentinel-2's SCL", Flags.parse(classes="3,8-10"), "classes 3 and 8 to 10: shadow, cloud, cirrus")
+
+
+def bridged(marked: np.ndarray, is_unrated: np.ndarray) -> np.ndarray:
+    """Carry a cloud across a scan gap: also mark the unrated rows that lie between marks above and below."""
+    rows = np.arange(len(marked), dtype=np.int32)[:, None, None]
+    above = np.maximum.accumulate(np.where(is_unrated, 0, rows), axis=0)
+    below = np.minimum.accumulate(np.where(is_unrated, len(marked) - 1, rows)[::-1], axis=0)[::-1]
+    between = np.take_along_axis(marked, above, 0) & np.take_along_axis(marked, below, 0)
+    return marked | (between & (below - above <= WIDEST_SCAN_GAP))
 
 
 def named_like(label: str) -> QualityBand | None:

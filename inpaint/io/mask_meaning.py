@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from inpaint.damage.quality import Flags, recognise
+from inpaint.damage.quality import WIDEST_SCAN_GAP, Flags, bridged, recognise
 from inpaint.damage.values import opaque
 from inpaint.errors import InputError
 from inpaint.io import catalogue
@@ -15,15 +15,17 @@ from inpaint.io.raster import Raster, Window
 from inpaint.io.scene import Metadata, find_missing
 from inpaint.notes import Note, OptionName
 
-_PICTURES = {kind.name for kind in catalogue.FORMATS if kind.is_picture}
+PICTURES = {kind.name for kind in catalogue.FORMATS if kind.is_picture}
 _LOSSY = {kind.name for kind in catalogue.FORMATS if kind.is_lossy}
-_BARE_ARRAYS = {"array", *(catalogue.BY_SUFFIX[suffix].name for suffix in (".npy", ".npz", ".mat"))}
+BARE_ARRAYS = {"array", *(catalogue.BY_SUFFIX[suffix].name for suffix in (".npy", ".npz", ".mat"))}
 _MOST_LEVELS = 4096
 _OPTIONS = {"bits": OptionName("mask_bits", "mask_bits"), "classes": OptionName("mask_classes", "mask_classes")}
 
 
 class MaskNote(Enum):
-    QUALITY_BAND = "{name} was read as {band.title}, and marks {band.meaning}. To choose, use {bits} or {classes}."
+    QUALITY_BAND = (
+        "{name} was read as {band.title}, and marks {band.meaning}. For other flags, use {bits} or {classes}."
+    )
     MANY_LEVELS = "The mask has {count} levels, and all but 0 were taken as marks. To choose, use {bits} or {classes}."
     BY_TRANSPARENCY = "{name} is a picture and not black and white, so its {part} part was taken as the mask."
 
@@ -42,17 +44,25 @@ class Meaning:
     layers: Raster
     marks: Callable[[np.ndarray], np.ndarray]
     notes: tuple[Note, ...] = ()
+    #: The value of the pixels that a quality band says nothing about.
+    unrated: int | None = None
 
     def read(self, window: Window, invert: bool) -> np.ndarray:
-        values, is_known = _known(self.layers, window)
-        return (self.marks(values) ^ invert) & is_known
+        if self.unrated is None:
+            values, is_known = _known(self.layers, window)
+            return (self.marks(values) ^ invert) & is_known
+        rows, columns = window
+        top, bottom = max(rows.start - WIDEST_SCAN_GAP, 0), min(rows.stop + WIDEST_SCAN_GAP, self.layers.shape[0])
+        values, is_known = _known(self.layers, (slice(top, bottom), columns))
+        is_known &= values != self.unrated
+        return bridged((self.marks(values) ^ invert) & is_known, ~is_known)[rows.start - top : rows.stop - top]
 
 
 def interpret(raster: Raster, bands: int, flags: Flags) -> Meaning:
     """Choose how to read a mask for a scene of `bands`, or refuse one whose levels could mean anything."""
     if raster.codes and (flags or raster.metadata.transform):
         raster = raster.codes
-    is_picture = raster.metadata.format in _PICTURES and raster.metadata.colour != "bands"
+    is_picture = raster.metadata.format in PICTURES and raster.metadata.colour != "bands"
     if flags:
         flags.check(raster.dtype)
         return Meaning(raster, flags)
@@ -61,7 +71,8 @@ def interpret(raster: Raster, bands: int, flags: Flags) -> Meaning:
     levels = _levels(raster)
     label = " ".join([raster.name, raster.metadata.variable or "", *raster.metadata.band_names[:1]])
     if (raster.shape[2] == 1 or not is_picture) and (band := recognise(label, levels)):
-        return Meaning(raster, band.flags, (Note(MaskNote.QUALITY_BAND, name=raster.name, band=band, **_OPTIONS),))
+        note = Note(MaskNote.QUALITY_BAND, name=raster.name, band=band, **_OPTIONS)
+        return Meaning(raster, band.flags, (note,), band.unrated)
     if raster.metadata.nodata == 0 and len(levels) < 2:  # Marks on a background that is declared as no-data.
         raster = replace(raster, metadata=replace(raster.metadata, nodata=None))
     is_a_layer_a_band = raster.shape[2] == bands and raster.dtype.kind != "f" and levels.max(initial=0) == 1
@@ -79,7 +90,7 @@ def _not_zero(raster: Raster, levels: np.ndarray) -> Meaning | None:
         return meaning
     # Numbered objects on a background of zeros. In a sensor's own format, such levels are classes.
     zeros = sum(np.count_nonzero(values == 0) for values, _ in _strips(raster))
-    if raster.metadata.format not in _BARE_ARRAYS or 2 * zeros < np.prod(raster.shape):
+    if raster.metadata.format not in BARE_ARRAYS or 2 * zeros < np.prod(raster.shape):
         return None
     return replace(meaning, notes=(Note(MaskNote.MANY_LEVELS, count=len(levels), **_OPTIONS),))
 
@@ -148,7 +159,7 @@ def _known(raster: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """A window's values, and where they are not the mask's own no-data."""
     values, alpha = raster.pixels(window)
     is_known = ~find_missing(values, raster.metadata)
-    if raster.metadata.colour != "bands" and raster.metadata.format in _PICTURES:
+    if raster.metadata.colour != "bands" and raster.metadata.format in PICTURES:
         is_known = np.atleast_3d(is_known.any(axis=2))
     if alpha is not None and raster.metadata.alpha_kind == "mask":
         is_known &= (alpha > 0)[..., None]

@@ -13,6 +13,7 @@ from inpaint.settings import flag_for
 _COLUMNS = (
     *("iteration", "seconds", "phase", "strength", "objective"),
     *("train_rmse", "validation_rmse", "test_rmse", "duality_gap", "ranks"),
+    *("residual", "dual_residual"),
 )
 
 

@@ -10,8 +10,7 @@ from inpaint.damage.classes import Census
 from inpaint.errors import InputError
 from inpaint.io.raster import Raster, Window
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.opening import count_dates
-from inpaint.pipeline.outside import is_photograph
+from inpaint.pipeline.opening import count_dates, is_photograph
 from inpaint.pipeline.selection import Selection
 
 _MOST_CLASSES = 256

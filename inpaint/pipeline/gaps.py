@@ -24,8 +24,8 @@ from inpaint.pipeline.defects import choose_defects
 from inpaint.pipeline.marks import Marks, is_measured, rule_of
 from inpaint.pipeline.masks import notes_on
 from inpaint.pipeline.messages import GapNote
-from inpaint.pipeline.opening import SceneRaster, count_dates
-from inpaint.pipeline.outside import is_photograph, map_outside
+from inpaint.pipeline.opening import SceneRaster, count_dates, is_photograph
+from inpaint.pipeline.outside import map_outside
 from inpaint.pipeline.selection import Selection, Selector
 from inpaint.settings import GapSettings
 
@@ -33,7 +33,7 @@ __all__ = ["DamagedRaster", "GapNote", "Gaps", "Selection", "bad_bands", "choose
 
 _NODATA = OptionName("nodata", "nodata")
 _VOID_CELLS = 130_000
-#: In pixels. A void under the first is never remarked on. One over the second always is, except in a photograph.
+#: In pixels. A void under the first is never remarked on. One over the second always is.
 _NARROW_VOID, _WIDE_VOID = 24, 128
 
 
@@ -191,11 +191,11 @@ class _Tally:
         if select.marks and settings.nodata == "auto" and self._has_ignored_gaps:
             yield Note(GapNote.NO_DATA_IGNORED, option=_NODATA)
         void = widest_void(self._to_fill.means > 0, self._observed.means > 0, self._observed.side)
-        if void is None or void.width < _NARROW_VOID or settings.hide:
+        if void is None or void.width < _NARROW_VOID or settings.hide or is_photograph(select.raster):
             return
         if void.width > 1.5 * void.width_around:
             yield Note(GapNote.WIDE_VOID, void=void, comparison="far wider than anything observed around it")
-        elif void.width > _WIDE_VOID and not is_photograph(select.raster):
+        elif void.width > _WIDE_VOID:
             yield Note(GapNote.WIDE_VOID, void=void, comparison="too wide to be bridged from its edges")
 
 

@@ -6,6 +6,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from inpaint.errors import InputError
+from inpaint.io.mask_meaning import BARE_ARRAYS, PICTURES
 from inpaint.io.options import ReadOptions
 from inpaint.io.raster import WHOLE, Raster, Window
 from inpaint.io.reading import Source, open_raster
@@ -41,6 +42,19 @@ def open_source(source: Location, settings: ReadSettings) -> Raster:
 
 def count_dates(raster: Raster) -> int:
     return 1 if raster.times is None else len(raster.times)
+
+
+def is_from_an_instrument(raster: Raster) -> bool:
+    """Whether the file shows that its values are measurements, and not a picture to look at."""
+    metadata = raster.metadata
+    is_on_a_map = bool(metadata.crs or metadata.transform or metadata.control_points or metadata.rpcs)
+    has_axes = raster.wavelengths is not None or raster.times is not None
+    return is_on_a_map or has_axes or metadata.format not in PICTURES | BARE_ARRAYS
+
+
+def is_photograph(raster: Raster) -> bool:
+    is_picture = raster.has_alpha or (raster.dtype.kind == "u" and raster.metadata.nodata is None)
+    return is_picture and raster.metadata.colour != "bands" and not is_from_an_instrument(raster)
 
 
 def is_sample(source: Location) -> bool:

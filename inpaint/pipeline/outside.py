@@ -29,13 +29,6 @@ class Outside:
         return at_pixels(self.cells, self.side, window)[..., None]
 
 
-def is_photograph(raster: Raster) -> bool:
-    metadata = raster.metadata
-    is_on_a_map = metadata.crs or metadata.transform or metadata.control_points or metadata.rpcs
-    is_picture = raster.has_alpha or (raster.dtype.kind != "f" and metadata.nodata is None)
-    return is_picture and metadata.colour != "bands" and not is_on_a_map and raster.times is None
-
-
 def map_outside(raster: Raster, read_unknown: Callable[[Window], np.ndarray]) -> Outside | None:
     """One pass over the scene. `read_unknown` gives the H×W×layers values of a window that hold no measurement."""
     dates = count_dates(raster)

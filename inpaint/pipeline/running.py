@@ -14,7 +14,7 @@ from inpaint.notes import Note
 from inpaint.pipeline.class_fill import Likeliest, Memberships
 from inpaint.pipeline.gaps import DamagedRaster, Selection
 from inpaint.pipeline.guards import Inputs
-from inpaint.pipeline.opening import SceneRaster
+from inpaint.pipeline.opening import SceneRaster, is_from_an_instrument
 from inpaint.pipeline.request import Request
 from inpaint.pipeline.resume import TileStore
 from inpaint.settings import ScheduleSettings
@@ -62,7 +62,8 @@ def plan_run(
         check_size(raster.name, raster.shape, raster.dtype, MEMORY_LIMIT, " without tiles")
     if not is_windowed and not classes:
         source = _array_source(damaged.whole, axes, test_error=test_error)
-    plan = plan_for(source, options, _scheduler(request.scheduling, cleanup) if is_tiled else None)
+    scheduler = _scheduler(request.scheduling, cleanup) if is_tiled or options.tile is None else None
+    plan = plan_for(source, options, scheduler, measured=bool(classes) or is_from_an_instrument(raster))
     outer = Likeliest(plan, damaged, classes, is_windowed=is_windowed, test_error=test_error) if classes else plan
     run = Run(outer, warns=warns)
     if not isinstance(plan, Tiled):

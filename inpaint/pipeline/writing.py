@@ -13,7 +13,7 @@ from inpaint.io import Download, Scene, atomic, encode, fitting, history_csv, lo
 from inpaint.io.raster import Pixels, Raster, Window
 from inpaint.metrics import Metric, score
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.gaps import DamagedRaster, Selection
+from inpaint.pipeline.gaps import DamagedRaster, GapNote, Selection
 from inpaint.pipeline.guards import Inputs
 from inpaint.pipeline.outputs import Outputs, raster_for, takes_codes
 from inpaint.pipeline.record import record_of
@@ -23,6 +23,7 @@ from inpaint.pipeline.running import PlannedRun
 
 class WriteNote(Enum):
     NOTHING_FILLED = "Nothing was marked as missing, so the output is a copy; {option} or a rule says what to fill."
+    NOTHING_TO_FILL = "Nothing inside the scene is missing, so the output is a copy."
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,9 @@ def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs
     if outputs.defects and damaged.defects is not None:
         atomic.write_bytes(outputs.defects, damaged.defects.to_text().encode())
     notes: list[Note | str] = [*damaged.raster.notes, *damaged.notes, *(main.notes if main else ()), *planned.notes]
-    if not planned.missing_count:
+    if not planned.missing_count and any(note.kind is GapNote.OUTSIDE for note in damaged.notes):
+        notes.append(Note(WriteNote.NOTHING_TO_FILL))
+    elif not planned.missing_count:
         notes.append(Note(WriteNote.NOTHING_FILLED, option=OptionName("mask", "a mask")))
     path, counts = main.path if main else None, (planned.tiles, planned.resumed_tiles)
     return Outcome(path, result, planned.missing_count, tuple(notes), scores, *counts, scene, mask_path, has_codes)

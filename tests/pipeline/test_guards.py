@@ -1,5 +1,6 @@
 """Nothing that happens beside a run spoils it in silence, and a fill leaves a record."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import inpaint
 from inpaint import InputError
+from inpaint.pipeline import resume
 from inpaint.pipeline.fill import Fill
 from inpaint.pipeline.request import Request
 
@@ -36,6 +38,13 @@ def test_a_second_run_to_one_output_is_refused_until_the_first_ends(first, secon
         fill.finish()
     inpaint.fill_file("in.npy", first, **SETTINGS)
     assert not list(Path().glob(".*"))
+
+
+def test_lost_tiles_are_computed_again(monkeypatch):
+    monkeypatch.setattr(resume, "_CACHED_BYTES", 0)
+    inpaint.fill_file("in.npy", "right.npy", **SETTINGS)
+    fill_while(lambda: shutil.rmtree(".out.npy.tiles"))
+    assert Path("out.npy").read_bytes() == Path("right.npy").read_bytes()
 
 
 @pytest.mark.parametrize("tile", [0, 32])

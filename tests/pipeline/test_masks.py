@@ -50,6 +50,14 @@ def test_landsats_flags_mark_cloud_and_shadow_but_not_fill(geotiff, name, clear,
     np.testing.assert_array_equal(load_mask(name, (40, 48, 1), classes=str(shadow))[..., 0], OTHER)
 
 
+def test_a_cloud_goes_on_under_a_scan_gap(geotiff):
+    flags = np.where(HOLE, 5896, 5440).astype("u2")
+    flags[12:15] = flags[18:20] = 1
+    damaged = prepare(Request.of(Scene.from_array(np.ones((40, 48))), mask=geotiff("flags.tif", flags, 1)))
+    np.testing.assert_array_equal(damaged.whole.missing[..., 0], HOLE)
+    np.testing.assert_array_equal(damaged.select(np.s_[13:19, 5:25]).missing[..., 0], HOLE[13:19, 5:25])
+
+
 def test_sentinels_classes_are_known_by_name_and_may_be_coarser(geotiff):
     levels = np.select([HOLE, OTHER], [9, 6], 4).astype("u1")[::2, ::2]
     np.testing.assert_array_equal(marked(geotiff("T33UUP_SCL_20m.tif", levels)), HOLE)
