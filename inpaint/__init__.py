@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from inpaint.engine import Result, Step, complete, iterate
     from inpaint.io import Scene, load, save
     from inpaint.pipeline.fill import fill_file
+    from inpaint.pipeline.touch_up import touch_up
 
 __version__ = "0.2.0"
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "iterate",
     "load",
     "save",
+    "touch_up",
 ]
 
 # Imported on first use, so that `inpaint --help` does not wait for numba or GDAL.
@@ -35,6 +37,7 @@ _HOMES = {
     **dict.fromkeys(("Scene", "load", "save"), "inpaint.io"),
     "fill_file": "inpaint.pipeline.fill",
     "find_damage": "inpaint.damage.finding",
+    "touch_up": "inpaint.pipeline.touch_up",
 }
 
 
