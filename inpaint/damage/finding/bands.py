@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.damage.finding.blocks import Block
+from inpaint.damage.finding.blocks import Block, is_picture
 from inpaint.damage.finding.defects import Defect, Kind, Mask, Place, number, runs_of
 from inpaint.damage.finding.robust import median, quantiles
 
@@ -24,6 +24,8 @@ class BandScales:
     centre: NDArray
     #: About a standard deviation, and never 0.
     spread: NDArray
+    #: The range of nearly all the values.
+    extent: NDArray
     #: The usual size of a value, and never 0.
     level: NDArray
     #: The least difference between two values.
@@ -77,10 +79,10 @@ class BandSurvey:
         quantum = np.where(most > least, quantum, 0)
         spread = np.maximum(np.where(high > low, (high - low) / 2.56, (most - least) / 5), quantum)
         spread = np.where(spread > 0, spread, np.where(centre != 0, np.abs(centre), 1))
-        return BandScales(centre, spread, np.maximum(np.abs(centre), spread), quantum)
+        return BandScales(centre, spread, most - least, np.maximum(np.abs(centre), spread), quantum)
 
     def defects(self, scales: BandScales, sensitivity: float) -> list[Defect]:
-        """The bands that are blank or noise. A scene that has no other kind is left alone."""
+        """The bands of a cube that are blank or noise, unless it has no other kind."""
         sample = np.clip(scales.standardised(self._sample()), -3, 3)
         enough = np.count_nonzero(~np.isnan(sample[:, 0]), axis=1) >= _FEWEST_PIXELS
         blank = self._lowest == self._highest
@@ -89,7 +91,7 @@ class BandSurvey:
         # Stripes make a band of noise alike in one direction, so the weaker of the two counts.
         signal = np.minimum(_correlation(sample[:, 0], sample[:, 1]), _correlation(sample[:, 0], sample[:, 2]))
         clear = varies & (signal >= limit)
-        if not clear.any():
+        if not clear.any() or is_picture(clear.shape):
             return []
         if (noise := varies & ~clear).any():
             signal[noise] = np.maximum(signal[noise], _explained(sample[:, 0], noise, clear))
@@ -99,8 +101,7 @@ class BandSurvey:
             share = max(signal[start:stop].max(), 0.01)
             evidence = f"neighbouring pixels and the other bands account for at most {share:.0%} of the variance"
             defects.append(Defect(Kind.NOISE_BAND, Place(bands=tuple(range(start, stop))), evidence))
-        # A picture in pure red has blank channels by design.
-        for value in np.unique(self._lowest[blank]) if len(blank) > 3 else ():
+        for value in np.unique(self._lowest[blank]):
             bands = tuple(np.flatnonzero(blank & (self._lowest == value)).tolist())
             defects.append(Defect(Kind.BLANK_BAND, Place(bands=bands), f"every value is {number(value)}"))
         return defects

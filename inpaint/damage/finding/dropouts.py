@@ -14,11 +14,13 @@ from inpaint.damage.finding.robust import median, quantiles
 #: The fewest equal values in a row that are looked at. Blocks need a margin of this much.
 SHORTEST = 10
 #: A run of any value but 0 might be a saturated roof or a wire, and must be this long.
-_SHORTEST_NOT_ZERO = 24
+_SHORTEST_NOT_ZERO = 18
+#: In a picture a deep colour clips one channel along an edge, so a run that is not in all must be this long.
+_SHORTEST_IN_A_CHANNEL = 40
 _THICKEST = 8
 _PROBES = 16
 #: The ground jumps to the run's value by this many of its own steps from line to line.
-_SHARPNESS = 3.0
+_SHARPNESS = 2.0
 #: Pieces of a run are joined across other defects this wide.
 _BRIDGE = 3
 
@@ -55,7 +57,7 @@ class Dropouts:
 
     def _judged(self, block: Block, band: NDArray, line: NDArray, start: NDArray, stop: NDArray) -> tuple[Mask, Mask]:
         """Whether each run has other ground close by on both sides, and whether that ground breaks off sharply."""
-        height = block.values.shape[1]
+        _, height, length = block.values.shape
         probes = start[:, None] + (np.linspace(0, 1, _PROBES) * (stop - start - 1)[:, None]).astype(int)
         value = block.values[band, line, start].astype(float)[:, None]
 
@@ -66,6 +68,10 @@ class Dropouts:
             return np.where(usable, np.clip(block.values[index].astype(float), -1e300, 1e300) - value[runs], np.nan)
 
         thin, sharp = np.ones(len(band), bool), np.ones(len(band), bool)
+        # A shadow or a highlight fades at its ends, and a dropout does not.
+        beyond = np.stack([start - 1, stop], axis=1)
+        ends = block.values[band[:, None], line[:, None], np.clip(beyond, 0, length - 1)].astype(float) - value
+        cut = np.where((beyond < 0) | (beyond >= length), np.inf, np.abs(ends)).max(axis=1)
         for side in (-1, 1):
             flank, runs = line + side, np.flatnonzero(thin)
             for _ in range(_THICKEST):
@@ -75,12 +81,14 @@ class Dropouts:
             runs = np.flatnonzero(thin)
             near, far = away(runs, flank[runs]), away(runs, flank[runs] + side)
             jump, step = quantiles(np.abs(near), 0.4)[0], median(np.abs(far - near))
-            varies = np.count_nonzero(np.abs(np.diff(near)) > 0, axis=1) >= _PROBES / 3
+            along = np.abs(np.diff(near))
+            changes = np.count_nonzero(along > 0, axis=1)
+            # Smooth ground in coarse steps has runs by chance, which lie within a step or two of their neighbours.
+            step = np.maximum(step, 1.5 * np.where(along > 0, along, np.inf).min(axis=1))
+            sheer = (changes >= _PROBES / 3) & (jump * self._sensitivity > _SHARPNESS * step)
             # Chance makes no long run among values that always change, however near the run's value they are.
-            restless = np.count_nonzero(np.abs(np.diff(near)) > 0, axis=1) >= _PROBES - 2
-            unlikely = restless & (stop - start >= _SHORTEST_NOT_ZERO)[runs] & (not is_picture(self._shape))
-            unlikely &= jump > step
-            sharp[runs] &= varies & (jump * self._sensitivity > _SHARPNESS * step) | unlikely
+            unlikely = (changes >= _PROBES - 2) & (stop - start >= 24)[runs] & (jump > step)
+            sharp[runs] &= (sheer | unlikely & (not is_picture(self._shape))) & (cut[runs] > 0.3 * jump)
         return thin, sharp
 
     def defects(self, whole: Mask) -> Iterator[Defect]:
@@ -90,7 +98,9 @@ class Dropouts:
             runs = [run for run in _joined(pieces) if not whole[run.band, line]]
             shortest = SHORTEST if value == 0 else _SHORTEST_NOT_ZERO
             for start, stop, bands in _shared(runs, shortest):
-                entries[start, stop, bands, value].append(line)
+                in_a_channel = is_picture(self._shape) and len(bands) < self._shape[2]
+                if not in_a_channel or stop - start >= _SHORTEST_IN_A_CHANNEL:
+                    entries[start, stop, bands, value].append(line)
         spread = Counter(line for lines in entries.values() for line in lines)
         for (start, stop, bands, value), lines in entries.items():
             # Runs of a different value in each band are the spectrum of something drawn into the scene.

@@ -17,6 +17,8 @@ _CROSSINGS = 0.15
 _FEWEST_CHANGES, _LIVELIER = 8, 5
 #: More flat lines side by side than this are an empty part of the scene, or at its edge a border.
 _WIDEST, _WIDEST_AT_EDGE = 32, 2
+#: A line that is stuck but for its noise spans less than this share of what its neighbours do.
+_NEARLY_FLAT = 0.1
 _PROBES = 32
 
 
@@ -67,6 +69,7 @@ class FlatLines:
         found |= flat & (found.sum(axis=0) > len(found) / 2)
         if is_picture(self._shape):
             found &= ~_frame(flat.all(axis=0))
+        found |= self._nearly_flat(seen, scales)
         signs = np.where(self._value > scales.centre[:, None], 1, -1) * found
         return list(self._defects(found)), signs
 
@@ -78,7 +81,19 @@ class FlatLines:
         # Smooth ground in coarse steps has flat lines by chance, but their neighbours stay within a step or two.
         low, high = self._low[band, flanks, None], self._high[band, flanks, None]
         departs = np.maximum(high - value, value - low).min(axis=0) > 4 * quantum
-        return lively & (departs | (rate > 0.5) & (rate * pairs[lines] > 24))
+        # So does a band that is mostly clipped to 0, if its lines are short.
+        common = ((low == value) | (high == value)).any(axis=0)
+        improbable = rate * pairs[lines] > 24
+        return lively & (departs & ~common | improbable & (departs | (rate > 0.5)))
+
+    def _nearly_flat(self, seen: Mask, scales: BandScales) -> Mask:
+        """Lines that hold little but their own noise, in a few bands. A road is even in all of them."""
+        span = np.where(seen & (self._pairs >= _PROBES - 1), self._high, np.nan) - np.where(seen, self._low, 0)
+        padded = np.pad(span, ((0, 0), (1, 1)), constant_values=np.nan)
+        flanks = np.minimum(padded[:, :-2], padded[:, 2:])
+        share = span / np.where(flanks > 10 * scales.quantum[:, None], flanks, np.nan)
+        lively = np.count_nonzero(share > 0.6, axis=0) >= max(2, 0.6 * len(share))
+        return (share < _NEARLY_FLAT) & (span > 0) & lively
 
     def _defects(self, found: Mask) -> Iterator[Defect]:
         entries = []
@@ -93,6 +108,7 @@ class FlatLines:
                 if len(its_bands):
                     readings = np.unique(values[its_bands])
                     reading = number(readings[0]) if len(readings) == 1 else "one value in each band"
+                    reading = "close to " * bool((self._high > self._low)[its_bands, line].any()) + reading
                     evidence = f"the reading is {reading} from end to end, while the lines on either side vary"
                     entries.append((int(line), kind, tuple(its_bands.tolist()), evidence))
         return side_by_side(entries, self._axis, self._shape[2])

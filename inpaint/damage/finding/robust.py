@@ -1,6 +1,9 @@
 """Order statistics that are quick on large arrays, and that leave NaN out."""
 
+from typing import Literal
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 #: The standard deviation of a normal distribution, in median absolute deviations.
@@ -18,6 +21,14 @@ def quantiles(values: NDArray, *shares: float) -> list[NDArray]:
 def median(values: NDArray) -> NDArray:
     """The median along the last axis."""
     return quantiles(values, 0.5)[0]
+
+
+def running_median(values: NDArray, width: int, ends: Literal["reflect", "edge"] = "reflect") -> NDArray:
+    """Along each row of a matrix."""
+    windows = sliding_window_view(np.pad(values, ((0, 0), (width // 2, width // 2)), mode=ends), width, axis=1)
+    return np.concatenate(
+        [median(part) for part in np.array_split(windows, min(len(values), 1 + values.size // 50_000))]
+    )
 
 
 def mirrored(images: NDArray, width: int) -> NDArray:

@@ -124,11 +124,12 @@ def find_in_windows(
         scores[axis] = np.where(signs[axis], _FLAT_SCORE * signs[axis], score).T.astype(np.float32)
         lines += defects
 
+    noise = survey.defects(scales, sensitivity)
     singles = spikes.Spikes(shape, scales, sensitivity)
-    for block in one_pass(spikes.MARGIN, lines):
+    for block in one_pass(spikes.MARGIN, lines + noise):
         singles.add(block)
     lines.sort(key=lambda defect: (bool(defect.place.rows), defect.place.rows[:1], defect.place.columns[:1]))
-    everything = (*lines, *survey.defects(scales, sensitivity), *singles.defects())
+    everything = (*lines, *noise, *singles.defects())
     return DamageReport(everything, shape, noise_bands, scores[COLUMNS], scores[ROWS])
 
 

@@ -5,40 +5,72 @@ from numpy.typing import NDArray
 
 from inpaint.damage.finding.bands import BandScales
 from inpaint.damage.finding.blocks import Block
-from inpaint.damage.finding.robust import median, median_3x3, mirrored, quantiles
+from inpaint.damage.finding.defects import Mask
+from inpaint.damage.finding.robust import median, mirrored, quantiles
 
 _ROWS, _COLUMNS = np.mgrid[-2:3, -2:3].reshape(2, -1)
 _DISTANCE = np.maximum(np.abs(_ROWS), np.abs(_COLUMNS))
 _CENTRE, _INNER, _OUTER = 12, _DISTANCE == 1, _DISTANCE == 2
 _CROSS = np.abs(_ROWS) + np.abs(_COLUMNS) == 1
 #: As shares of the picture's range: the least error that counts, and the roughness of the smoothest ground.
-_LEAST_ERROR, _LEAST_ROUGHNESS = 0.05, 0.012
-#: A spike's height over the roughness around it: in any pixel, and in one that is fully black or white.
-_RATIO, _RATIO_AT_LIMIT = 9.0, 3.0
-#: A lens spreads at least this share of a point of light into the four nearest pixels.
-_HALO = 0.12
-_BATCH = 20_000
+_LEAST_ERROR, _LEAST_ROUGHNESS = 0.03, 0.02
+#: A spike's height over the roughness around it.
+_RATIO = 3.5
+#: Less will do for one that is fully black or white: the first of these that few nearly black or white pixels reach.
+_RATIOS_AT_LIMIT, _NEARLY, _FEW = (0.65, 1.2, 2.2), 0.02, 2e-5
+#: A point of light spills into the nearest pixels. This many times their rise is taken off its height.
+_HALO = 2.0
+_FULL_SCALES = (1, 255, 1023, 4095, 16383, 32767, 65535)
+_BATCH, _CONTROLS = 20_000, 2000
 
 
 def spatial_spikes(block: Block, scales: BandScales, sensitivity: float) -> NDArray[np.float32]:
     """Bands × rows × columns: each spike's error in spreads, and 0 elsewhere."""
     errors = np.zeros(block.values.shape, np.float32)
     # The channels of a picture share one scale, on which its range is about 1.
-    weights = (scales.spread / max(4 * scales.spread.max(), 32 * scales.quantum.max())).astype(np.float32)
+    extent = max(4 * scales.spread.max(), scales.extent.max(), 32 * scales.quantum.max())
+    weights = (scales.spread / extent).astype(np.float32)
     values = np.where(block.usable, scales.standardised(block.values) * weights[:, None, None], np.nan)
-    detail = np.abs(values - median_3x3(np.nan_to_num(values)))
-    rows, columns = np.nonzero((detail > _LEAST_ERROR / sensitivity).any(axis=0))
-    at_limit = _at_limits(block, scales)
     padded = np.pad(values, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)
+    at_limit, near_limit = _limits(block, _NEARLY * extent)
+    peaks = _peaks(padded, _LEAST_ERROR / sensitivity, at_limit | near_limit) & block.usable
+
+    white, black = (_ratio_at_limit(padded, peaks & (near_limit == sign), sign) for sign in (1, -1))
+    rows, columns = np.nonzero(peaks.any(axis=0))
     for start in range(0, len(rows), _BATCH):
         row, column = rows[start : start + _BATCH], columns[start : start + _BATCH]
-        inner = padded[:, row[:, None] + 2 + _ROWS[_INNER], column[:, None] + 2 + _COLUMNS[_INNER]]
-        centre = values[:, row, column][..., None]
-        extreme = (np.minimum((inner >= centre).sum(axis=2), (inner <= centre).sum(axis=2)) <= 1).any(axis=0)
-        row, column = row[extreme], column[extreme]
-        patches = padded[:, row[:, None] + 2 + _ROWS, column[:, None] + 2 + _COLUMNS]
-        errors[:, row, column] = _judged(patches, at_limit[:, row, column], sensitivity) / weights[:, None]
+        limit = at_limit[:, row, column]
+        judged = _judged(_patches(padded, row, column), limit, np.where(limit > 0, white, black), sensitivity)
+        errors[:, row, column] = judged / weights[:, None]
     return errors
+
+
+def _patches(padded: NDArray, rows: NDArray, columns: NDArray) -> NDArray:
+    return padded[:, rows[:, None] + 2 + _ROWS, columns[:, None] + 2 + _COLUMNS]
+
+
+def _ratio_at_limit(padded: NDArray, controls: Mask, sign: int) -> float:
+    """The least ratio at which few of the values that nearly reach a limit would be spikes, if they did reach it."""
+    rows, columns = np.nonzero(controls.any(axis=0))
+    step = 1 + len(rows) // _CONTROLS
+    patches, chosen = _patches(padded, rows[::step], columns[::step]), controls[:, rows[::step], columns[::step]]
+    for ratio in _RATIOS_AT_LIMIT:
+        if step * np.count_nonzero(_judged(patches, sign * chosen, ratio, 1) * chosen) <= 2 + _FEW * controls.size:
+            return ratio
+    return _RATIO
+
+
+def _peaks(padded: NDArray, least: float, at_limit: NDArray) -> Mask:
+    """Where a value is above or below all its neighbours but one. The rest are not worth a closer look."""
+    height, width = padded.shape[1] - 4, padded.shape[2] - 4
+    margin = np.where(at_limit, np.float32(least / 4), np.float32(least))
+    lower, upper = padded[:, 2:-2, 2:-2] - margin, padded[:, 2:-2, 2:-2] + margin
+    as_high, as_low = np.zeros((2, *lower.shape), np.uint8)
+    for row, column in zip(_ROWS[_INNER] + 2, _COLUMNS[_INNER] + 2, strict=True):
+        neighbour = padded[:, row : row + height, column : column + width]
+        as_high += neighbour > lower
+        as_low += neighbour < upper
+    return np.minimum(as_high, as_low) <= 1
 
 
 def blank_pixels(block: Block, scales: BandScales, errors: NDArray) -> None:
@@ -59,21 +91,28 @@ def blank_pixels(block: Block, scales: BandScales, errors: NDArray) -> None:
     errors[:, row[lit], column[lit]] = error[:, lit]
 
 
-def _at_limits(block: Block, scales: BandScales) -> NDArray[np.int8]:
-    """+1 where a value is white, and −1 where it is black."""
-    values = block.values
-    if values.dtype.kind == "f":
-        white = (values == 1) | (values == 255)
-    else:
-        white = np.isin(values, [2**bits - 1 for bits in (8, 10, 12, 14, 15, 16)])
-    white &= values >= scales.centre.max()
-    return white.astype(np.int8) - ((values == 0) & (scales.centre.min() >= 0))
+def _limits(block: Block, nearly: float) -> tuple[NDArray, NDArray]:
+    """+1 where a value is white and −1 where it is black; and the same where it is only `nearly` so."""
+    values = block.values.astype(np.result_type(block.values, np.float32))
+    at_limit, near_limit = np.zeros((2, *values.shape), np.int8)
+    for sign, usual in ((1, _FULL_SCALES), (-1, (0,))):
+        limit = sign * (sign * values).max(where=block.usable, initial=-np.inf)
+        reached = (values == limit) & block.usable
+        # Every picture has a brightest pixel. It is at a limit if others share its value.
+        if limit in usual or np.count_nonzero(reached.any(axis=0)) >= 4:
+            at_limit[reached] = sign
+            near_limit[~reached & (sign * values > sign * limit - nearly)] = sign
+    return at_limit, near_limit
 
 
-def _judged(patches: NDArray, at_limit: NDArray, sensitivity: float) -> NDArray:
+def _judged(patches: NDArray, at_limit: NDArray, ratio_at_limit: NDArray | float, sensitivity: float) -> NDArray:
     """Bands × pixels of errors, from bands × pixels × 25 values."""
     error, ratio = _prominence(patches)
-    needed = np.where(at_limit == np.sign(error), _RATIO_AT_LIMIT, _RATIO) / sensitivity
+    # Where the ground clips too, in shadows or among highlights, being black or white proves less.
+    clips = np.count_nonzero(patches == patches[..., _CENTRE, None], axis=2) > 2
+    needed = (
+        np.where(at_limit == np.sign(error), np.minimum((1 + 2 * clips) * ratio_at_limit, _RATIO), _RATIO) / sensitivity
+    )
     counts = (np.abs(error) > _LEAST_ERROR / sensitivity) & (np.isfinite(patches[..., _INNER]).sum(axis=2) >= 3)
     spike = counts & (ratio > needed)
     if len(patches) == 3:
@@ -84,9 +123,7 @@ def _judged(patches: NDArray, at_limit: NDArray, sensitivity: float) -> NDArray:
         # In a pixel that is wholly black or white, one channel vouches for the rest, but for no other pixel.
         whole = (np.abs(at_limit.sum(axis=0)) == 3) & spike.any(axis=0)
         error = np.where(whole, at_limit * np.maximum(np.abs(error), 1e-3), error)
-        needed = np.where(alone, needed, _RATIO / sensitivity)
-        spike &= alone | (ratio > needed)
-        shared = spike.any(axis=0) & counts & (ratio > needed / 2)
+        shared = spike.any(axis=0) & counts & (ratio > _RATIO / sensitivity / 2)
         spike |= whole | shared
     return np.where(spike, error, 0)
 
@@ -100,7 +137,7 @@ def _prominence(patches: NDArray) -> tuple[NDArray, NDArray]:
     grid = patches.reshape(*patches.shape[:2], 5, 5).copy()
     grid[..., 2, 2] = np.nan
     steps = [np.abs(np.diff(grid, axis=axis)).reshape(*patches.shape[:2], 20) for axis in (2, 3)]
-    roughness = quantiles(np.concatenate(steps, axis=2), 0.7)[0]
+    roughness = quantiles(np.concatenate(steps, axis=2), 0.85)[0]
     halo = (median(patches[..., _CROSS]) - median(patches[..., _OUTER])) * np.sign(error)
-    height = height - np.maximum(halo, 0) / _HALO / 4
+    height = height - _HALO * np.maximum(halo, 0)
     return error, height / (roughness + _LEAST_ROUGHNESS)

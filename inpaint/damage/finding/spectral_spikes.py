@@ -20,9 +20,11 @@ from inpaint.damage.finding.robust import SIGMAS_PER_MAD, median, median_3x3, mi
 _GROUP = 32
 _TRAINING_PIXELS = 3000
 _MOST_IN_A_GROUP = 5
-_SUSPECT, _SIGMAS = 6.0, 8.0
+#: In errors of prediction: what is tried as a spike, what is one, and what is one if it reads 0.
+_SUSPECT, _SIGMAS, _SIGMAS_AT_ZERO = 6.0, 8.0, 4.0
 #: A smaller error, in the band's spreads, is not worth a measurement.
-_LEAST_ERROR = 0.4
+#: The second is for a few broad bands, in any one of which a roof or a fire may stand out.
+_LEAST_ERROR, _NARROW_BANDS = (0.5, 2.0), 12
 _AROUND = np.array([(row, column) for row in range(3) for column in range(3) if (row, column) != (1, 1)]).T
 
 
@@ -35,7 +37,7 @@ def spectral_spikes(block: Block, scales: BandScales, sensitivity: float) -> NDA
     for bands in (live[start:stop] for start, stop in pairwise(cuts) if stop - start >= 3):
         values = scales.standardised(block.values[bands], bands)
         grain = (scales.quantum / scales.spread)[bands].astype(np.float32)
-        errors[bands] = _in_group(values, block.usable[bands], grain, sensitivity)
+        errors[bands] = _in_group(values, block.usable[bands], block.values[bands] == 0, grain, sensitivity)
     return errors
 
 
@@ -100,7 +102,7 @@ class Spectra:
         return pixels, np.where(free, np.nan, surprise)
 
 
-def _in_group(values: NDArray, usable: Mask, grain: NDArray, sensitivity: float) -> NDArray:
+def _in_group(values: NDArray, usable: Mask, zero: Mask, grain: NDArray, sensitivity: float) -> NDArray:
     shape, bands = values.shape, len(values)
     values[~usable] = 0
     pixels, known, guess = values.reshape(bands, -1), usable.reshape(bands, -1), median_3x3(values).reshape(bands, -1)
@@ -108,21 +110,25 @@ def _in_group(values: NDArray, usable: Mask, grain: NDArray, sensitivity: float)
     errors = np.zeros_like(pixels)
     if model is None:
         return errors.reshape(shape)
-    mended, surprise = model.mended(pixels, guess, known, _SUSPECT / max(sensitivity, 1))
-    off = (pixels - mended) * known
-    least = np.maximum(_SIGMAS * model.noise, np.maximum(_LEAST_ERROR, 3 * grain[:, None])) / sensitivity
-    band, pixel = np.divmod(np.flatnonzero(np.abs(off) > least), off.shape[1])
+    # A lone 0 is a likely way to fail, so it is tried first and needs less evidence, however dark the ground.
+    zero = zero.reshape(bands, -1) & (guess - pixels > 4 * grain[:, None])
+    mended, surprise = model.mended(pixels, guess, known & ~zero, _SUSPECT / max(sensitivity, 1))
+    off, broad = (pixels - mended) * known, bands < _NARROW_BANDS
+    least = np.maximum(_SIGMAS * model.noise, np.maximum(_LEAST_ERROR[broad], 3 * grain[:, None])) / sensitivity
+    band, pixel = np.divmod(np.flatnonzero((np.abs(off) > least) | zero & (off < 0)), off.shape[1])
     error, (row, column) = off[band, pixel], np.divmod(pixel, shape[2])
     size, sign = np.abs(error), np.sign(error)
     around = mirrored(np.arange(off.shape[1]).reshape(1, *shape[1:]), 1)[0]
     around = around[row[:, None] + _AROUND[0], column[:, None] + _AROUND[1]]
     # The rest of the spectrum is ordinary, and so is this band in the pixels around.
     doubt = np.maximum(quantiles(surprise[:, pixel].T, 0.68)[0], median(surprise[band[:, None], around]))
-    spike = size * sensitivity > _SIGMAS * model.noise[band, 0] * doubt
+    spike = size * sensitivity > np.where(zero[band, pixel], _SIGMAS_AT_ZERO, _SIGMAS) * model.noise[band, 0] * doubt
     spike &= np.count_nonzero(known[:, pixel], axis=0) >= 3
     # It stands out from the pixels around, and by more than the rest of the pixel does.
     spike &= (pixels[band, pixel] - guess[band, pixel]) * sign > 0.5 * size
     spike &= size * sensitivity > np.abs(mended[band, pixel] - guess[band, pixel])
+    if broad:
+        spike &= np.count_nonzero((pixels[band[:, None], around].T - pixels[band, pixel]) * sign >= 0, axis=0) < 2
     # A feature that spans pixels, or three bands, belongs to the scene.
     spike &= np.count_nonzero(off[band[:, None], around] * sign[:, None] > 0.4 * size[:, None], axis=1) < 2
     alike = np.pad(off[:, pixel] * sign > 0.25 * size, ((2, 2), (0, 0)))
@@ -134,7 +140,8 @@ def _in_group(values: NDArray, usable: Mask, grain: NDArray, sensitivity: float)
 
 def _robust_model(pixels: NDArray, guess: NDArray, known: Mask, grain: NDArray) -> Spectra | None:
     """Fit to a sample with its spatial outliers smoothed away, and again to that sample as the first fit mends it."""
-    sample = np.flatnonzero(known.sum(axis=0) >= 3)
+    # An empty margin that nobody marked would make the noise seem less than it is.
+    sample = np.flatnonzero((known.sum(axis=0) >= 3) & (pixels != guess).any(axis=0))
     if len(sample) < 4 * len(pixels):
         return None
     sample = np.sort(np.random.default_rng(0).permutation(sample)[:_TRAINING_PIXELS])
