@@ -12,7 +12,7 @@ from inpaint.damage.finding.blocks import Block, is_picture
 from inpaint.damage.finding.defects import Defect
 from inpaint.damage.finding.flat_lines import side_by_side
 from inpaint.damage.finding.line_shapes import Profile, across_bands, line_defects
-from inpaint.damage.finding.robust import quantiles, running_median
+from inpaint.damage.finding.robust import quantiles, running_median, sigmas
 
 #: A line is compared with the nearest usable one, up to this far away. Blocks need a margin of this much.
 REACH = 8
@@ -65,7 +65,8 @@ class BiasedLines:
         scales, picture = self._scales, is_picture(self._shape)
         grain = (scales.quantum / scales.level)[:, None]
         matters = np.minimum(_LEAST_SHARE, _LEAST_SPREADS * scales.spread / scales.level)[:, None]
-        least = np.maximum(np.maximum(matters, 2 * grain), _SIGMAS * usual_scatter / np.sqrt(count.clip(1)))
+        least, needed = np.maximum(matters, 2 * grain) / sensitivity, sigmas(_SIGMAS, sensitivity)
+        least = np.maximum(least, needed * usual_scatter / np.sqrt(count.clip(1)))
         agreement = np.where(steps > 0, rising, falling) / np.maximum(stretches, 1)
         roughness = scatter / np.maximum(usual_scatter, np.maximum(grain, 1e-6))
 
@@ -73,7 +74,7 @@ class BiasedLines:
             heights = np.where(present, np.nancumsum(steps, axis=1), np.nan)
             # A low quantile, since each bad line spoils two steps. It is 0.52 σ for a normal distribution.
             chance = quantiles(np.abs(steps), 0.4)[0][:, None] / 0.52
-            limit = np.maximum(_SIGMAS * chance, least) / sensitivity
+            limit = np.maximum(needed * chance, least)
             return Profile(heights - running_median(heights, _NEIGHBOURS), limit, steps, agreement, roughness)
 
         whole = profile(steps, agreement)

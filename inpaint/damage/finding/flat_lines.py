@@ -58,7 +58,7 @@ class FlatLines:
         seen = (self._pairs >= _FEWEST_CHANGES) & (self._repeats >= 0)
         flat = seen & (rate <= _CROSSINGS) & (self._low == self._high)
         found = np.zeros_like(flat)
-        for band in np.flatnonzero(flat.any(axis=1)):
+        for band in np.flatnonzero(flat.any(axis=1)).tolist():
             lines = np.flatnonzero(seen[band])
             for start, stop in runs_of(flat[band, lines]):
                 flanks = lines[[index for index in (start - 1, stop) if 0 <= index < len(lines)]]
@@ -100,7 +100,7 @@ class FlatLines:
         for line in np.flatnonzero(found.any(axis=0)):
             bands, values = np.flatnonzero(found[:, line]), self._value[:, line]
             live = np.count_nonzero(self._changes.any(axis=1) & (self._pairs[:, line] > 0))
-            if self._axis == ROWS and len(bands) >= live and np.ptp(values[bands]) == 0:
+            if self._axis == ROWS and len(bands) >= 0.9 * live and np.ptp(values[bands]) == 0:
                 kinds = {Kind.DROPPED: bands}
             else:
                 kinds = {Kind.DEAD: bands[values[bands] == 0], Kind.STUCK: bands[values[bands] != 0]}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.damage.finding.defects import Kind, Mask, runs_of
-from inpaint.damage.finding.robust import median, running_median
+from inpaint.damage.finding.robust import median, running_median, sigmas
 
 #: An erratic line scatters about its neighbours this many times as widely as they do about theirs.
 _ERRATIC = 4.0
@@ -58,6 +58,7 @@ class Profile:
                     and 0.75 < sheer.min() <= sheer.max() < 1.33
                     and agreement[sides].min() >= 0.85
                     and np.abs(ramp).max() < 0.2
+                    and ramp.mean() < 0.05  # a lens gives a pole shoulders
                     and np.abs(steps[start + 1 : stop]).max(initial=0) < 0.2 * np.abs(heights).min()
                 )
         return boxed, clean
@@ -77,7 +78,7 @@ def line_defects(
     # The ground's texture shows through a wrong gain, as it does not through a pole.
     textured = np.fmax(whole.roughness, np.roll(whole.roughness, -1, axis=1)) < 2
     alone = clean & (textured | (whole.bias < _NEARLY_DEAD))
-    erratic = rough > _ERRATIC / sensitivity
+    erratic = rough > sigmas(_ERRATIC, sensitivity)
     for line in np.flatnonzero(((boxed | own_boxed | erratic) & judged).any(axis=0)):
         bands = np.flatnonzero(~np.isnan(whole.bias[:, line]))
         at = bands, line

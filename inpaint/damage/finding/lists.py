@@ -23,7 +23,8 @@ MOST_LISTED = 100
 
 def write(defects: Iterable[Defect], shape: tuple[int, ...], sensor_only: bool) -> str:
     """The text that `parse` reads."""
-    lasting, passing = [], []
+    lasting: list[str] = []
+    passing: list[str] = []
     for defect in defects:
         # A camera's hot pixel stays where it is. A scanner's single values, and dropped lines, are accidents.
         if defect.kind is Kind.DROPPED or (defect.kind in SINGLE_VALUES and not is_picture(shape)):
@@ -64,7 +65,8 @@ def _defect(entry: str, evidence: str, sizes: dict[str, int]) -> Defect:
     if colon and label.strip() not in set(Kind):
         raise InputError(f"{label.strip()[:40]!r} is not a kind of defect. Leave it out, or use {', '.join(Kind)}.")
     kind = Kind(label.strip()) if colon else Kind.LISTED
-    rest, listed = rest.strip().replace("–", "-"), {}
+    rest = rest.strip().replace("–", "-")
+    listed: dict[str, tuple[int, ...]] = {}
     while rest or not listed:
         if not (part := _PART.match(rest)):
             raise InputError(f"{(rest or entry)[:40]!r} is not a place. Write one like: columns 41, 70 in bands 3-8")

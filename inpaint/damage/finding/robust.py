@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 SIGMAS_PER_MAD = 1.4826
 
 
+def sigmas(usual: float, sensitivity: float) -> float:
+    """A threshold in standard deviations. It never falls to half the usual one, where plain noise would cross it."""
+    return usual * (1 + 1 / sensitivity) / 2
+
+
 def quantiles(values: NDArray, *shares: float) -> list[NDArray]:
     """Quantiles along the last axis, or 0 where it holds only NaN. Sorting beats `np.nanquantile` many times over."""
     ordered = np.sort(values, axis=-1)

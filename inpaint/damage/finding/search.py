@@ -40,7 +40,7 @@ def find_damage(
         Booleans, True at values that are known to be bad or are of no interest, for each value or each pixel. These
         are neither looked at nor reported, and nor are NaN, infinite and masked values.
     sensitivity
-        From 0.25 to 4. Doubling it halves the evidence that a defect needs.
+        From 0.25 to 4. A higher one finds fainter defects, and raises more false alarms.
     noise_bands
         Put the bands that are noise or blank in `.missing` too. They are listed in `.defects` either way.
 
@@ -61,6 +61,8 @@ def find_damage(
     array = _numbers(data)
     masks = [_marks(name, mask, array.shape) for name, mask in (("missing", missing), ("ignore", ignore))]
     masks.append(_marks("data's mask", np.ma.getmaskarray(data), array.shape) if np.ma.isMaskedArray(data) else None)
+    if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
+        masks.append(np.atleast_3d(~finite))
     known = tuple(mask for mask in masks if mask is not None)
     if array.ndim < 4:
         found = find_in_windows(_InMemory(np.atleast_3d(array), known), sensitivity, noise_bands)
@@ -114,7 +116,9 @@ def find_in_windows(
         lines += [*defects, *partial[axis].defects(signs[axis] != 0)]
 
     biased = {axis: biased_lines.BiasedLines(shape, axis, scales) for axis in _AXES}
+    survey = BandSurvey(shape)  # afresh, since many dead lines make a band look like noise
     for block in one_pass(biased_lines.REACH, lines):
+        survey.add(block)
         logs = biased_lines.logarithms(block, scales)
         for axis in _AXES:
             biased[axis].add(logs.along(axis))
@@ -124,6 +128,7 @@ def find_in_windows(
         scores[axis] = np.where(signs[axis], _FLAT_SCORE * signs[axis], score).T.astype(np.float32)
         lines += defects
 
+    scales = survey.scales()
     noise = survey.defects(scales, sensitivity)
     singles = spikes.Spikes(shape, scales, sensitivity)
     for block in one_pass(spikes.MARGIN, lines + noise):

@@ -114,7 +114,8 @@ def _judged(patches: NDArray, at_limit: NDArray, ratio_at_limit: NDArray | float
         np.where(at_limit == np.sign(error), np.minimum((1 + 2 * clips) * ratio_at_limit, _RATIO), _RATIO) / sensitivity
     )
     counts = (np.abs(error) > _LEAST_ERROR / sensitivity) & (np.isfinite(patches[..., _INNER]).sum(axis=2) >= 3)
-    spike = counts & (ratio > needed)
+    # A speck in the scene shows in every channel, so more is asked of a channel that is judged by itself.
+    spike = counts & (ratio > np.where(at_limit == np.sign(error), 1, 1.5) * needed)
     if len(patches) == 3:
         # Texture is much the same in each channel, so a spike in one stands out better from their differences.
         (first, first_ratio), (second, second_ratio) = (_prominence(patches - np.roll(patches, k, 0)) for k in (1, 2))
@@ -134,6 +135,9 @@ def _prominence(patches: NDArray) -> tuple[NDArray, NDArray]:
     low, middle, high = quantiles(patches[..., _INNER], 0.14, 0.5, 0.86)
     error = np.nan_to_num(centre - middle)
     height = np.nan_to_num(np.where(error > 0, centre - high, low - centre))
+    # One like neighbour may be a second hot pixel. If more lie beyond it, this is the end of a thin line.
+    alike = np.abs(patches - centre[..., None]) < 0.15 * np.abs(error)[..., None]
+    height[alike[..., _INNER].any(axis=2) & alike[..., _OUTER].any(axis=2)] = 0
     grid = patches.reshape(*patches.shape[:2], 5, 5).copy()
     grid[..., 2, 2] = np.nan
     steps = [np.abs(np.diff(grid, axis=axis)).reshape(*patches.shape[:2], 20) for axis in (2, 3)]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from inpaint.damage.finding.bands import BandScales
 from inpaint.damage.finding.blocks import Block
 from inpaint.damage.finding.defects import Mask
-from inpaint.damage.finding.robust import SIGMAS_PER_MAD, median, median_3x3, mirrored, quantiles
+from inpaint.damage.finding.robust import SIGMAS_PER_MAD, median, median_3x3, mirrored, quantiles, sigmas
 
 _GROUP = 32
 _TRAINING_PIXELS = 3000
@@ -112,9 +112,10 @@ def _in_group(values: NDArray, usable: Mask, zero: Mask, grain: NDArray, sensiti
         return errors.reshape(shape)
     # A lone 0 is a likely way to fail, so it is tried first and needs less evidence, however dark the ground.
     zero = zero.reshape(bands, -1) & (guess - pixels > 4 * grain[:, None])
-    mended, surprise = model.mended(pixels, guess, known & ~zero, _SUSPECT / max(sensitivity, 1))
+    mended, surprise = model.mended(pixels, guess, known & ~zero, sigmas(_SUSPECT, max(sensitivity, 1)))
     off, broad = (pixels - mended) * known, bands < _NARROW_BANDS
-    least = np.maximum(_SIGMAS * model.noise, np.maximum(_LEAST_ERROR[broad], 3 * grain[:, None])) / sensitivity
+    least = np.maximum(_LEAST_ERROR[broad] / sensitivity, 3 * grain[:, None])
+    least = np.maximum(least, sigmas(_SIGMAS, sensitivity) * model.noise)
     band, pixel = np.divmod(np.flatnonzero((np.abs(off) > least) | zero & (off < 0)), off.shape[1])
     error, (row, column) = off[band, pixel], np.divmod(pixel, shape[2])
     size, sign = np.abs(error), np.sign(error)
@@ -122,7 +123,8 @@ def _in_group(values: NDArray, usable: Mask, zero: Mask, grain: NDArray, sensiti
     around = around[row[:, None] + _AROUND[0], column[:, None] + _AROUND[1]]
     # The rest of the spectrum is ordinary, and so is this band in the pixels around.
     doubt = np.maximum(quantiles(surprise[:, pixel].T, 0.68)[0], median(surprise[band[:, None], around]))
-    spike = size * sensitivity > np.where(zero[band, pixel], _SIGMAS_AT_ZERO, _SIGMAS) * model.noise[band, 0] * doubt
+    needed = np.where(zero[band, pixel], sigmas(_SIGMAS_AT_ZERO, sensitivity), sigmas(_SIGMAS, sensitivity))
+    spike = size > needed * model.noise[band, 0] * doubt
     spike &= np.count_nonzero(known[:, pixel], axis=0) >= 3
     # It stands out from the pixels around, and by more than the rest of the pixel does.
     spike &= (pixels[band, pixel] - guess[band, pixel]) * sign > 0.5 * size
