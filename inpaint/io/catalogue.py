@@ -13,7 +13,7 @@ from inpaint.io.raster import Raster
 
 _INTEGERS = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 _NUMBERS = (*_INTEGERS, "float32", "float64")
-_PHOTO = ("colour profile", "EXIF")
+_PHOTO = ("colour profile", "EXIF", "XMP")
 _SPECTRAL = ("wavelengths", "FWHM", "band names", "bad-band list", "gains and offsets", "other header fields")
 _GRIDDED = ("wavelengths", "FWHM", "band names", "bad-band list", "gains and offsets", "units", "time axis", "tags")
 _HDF5 = rb"(?!MATLAB)(.{512})?\x89HDF"
@@ -34,6 +34,7 @@ class Format:
     is_picture: bool = False
     is_lossy: bool = False
     streams: bool = False  # written one strip at a time
+    world_driver: str = ""  # GDAL's name for it, if only a sidecar can put it on the map
 
     def matches(self, head: bytes) -> bool:
         return self.signature is not None and re.match(self.signature, head, re.DOTALL) is not None
@@ -59,8 +60,9 @@ PNG = Format(
     dtypes=("uint8", "uint16"),
     bands=(1, 3),
     longest_side=1_000_000,
-    carries=(*_PHOTO, "transparency"),
+    carries=(*_PHOTO, "transparency", "print size", "text", "colour table"),
     is_picture=True,
+    world_driver="PNG",
 )
 JPEG = Format(
     "JPEG",
@@ -72,7 +74,8 @@ JPEG = Format(
     dtypes=("uint8",),
     bands=(1, 3, 4),
     longest_side=65_500,
-    carries=_PHOTO,
+    carries=(*_PHOTO, "print size", "text"),
+    world_driver="JPEG",
     is_picture=True,
     is_lossy=True,
 )
@@ -112,6 +115,8 @@ TIFF = Format(
         "control points",
         "grid skew",
         "tags",
+        "print size",
+        "text",
         "units",
         "band tags",
         "colour meanings",
@@ -144,14 +149,16 @@ BMP = Format(
     "image/bmp",
     dtypes=("uint8",),
     bands=(1, 3),
+    carries=("print size", "colour table"),
     is_picture=True,
+    world_driver="BMP",
 )
 MATLAB = Format(
     "MATLAB",
     (".mat",),
     rb"MATLAB|.{126}(IM|MI)|\x89HDF",
     _later("matlab.read"),
-    _later("matlab.write"),
+    _later("matlab_writer.write"),
     dtypes=_NUMBERS,
     carries=("wavelengths",),
 )
@@ -186,9 +193,32 @@ HDF5 = replace(
 )
 GIF = Format("GIF", (".gif",), rb"GIF8", _later("pictures.read", "GIF"), is_picture=True)
 HEIC = Format("HEIC", (".heic", ".heif", ".hif"), rb"....ftyp(he|m[is]f1)", _later("heif.read"), is_picture=True)
+AVIF = Format("AVIF", (".avif",), rb"....ftyp(avi[fs]|m[is]f1(....){1,6}avi[fs])", _later("avif.read"), is_picture=True)
+JPEG_2000 = Format(
+    "JPEG 2000",
+    (".jp2", ".j2k", ".jpx", ".jpf", ".j2c"),
+    rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    _later("gdal_rasters.read_jpeg_2000"),
+    is_picture=True,
+)
+SRTM = Format(
+    "SRTM",
+    (".hgt",),
+    None,
+    _later("srtm.read"),
+    _later("srtm.write"),
+    carries=("map position", "no-data value", "units"),
+    streams=True,
+)
 LAN = Format("ERDAS LAN", (".lan", ".gis"), rb"HEAD(74|ER)", _later("gdal_rasters.read_lan"))
 ZIP = Format("zip", (".zip",), rb"PK(\x03\x04|\x05\x06)")
+TAR = Format("tar", (".tar", ".tgz"), rb".{257}ustar")
+GZIP = Format("gzip", (".gz",), rb"\x1f\x8b\x08")
+ARCHIVES = (ZIP, TAR, GZIP)
 
 # In order of preference for writing, and of trial for reading.
-FORMATS = (PNG, TIFF, ENVI, NPY, ZIP, NPZ, WEBP, JPEG, GIF, HEIC, LAN, BMP, NETCDF, HDF5, MATLAB)
+FORMATS = (
+    *(PNG, TIFF, ENVI, NPY, *ARCHIVES, NPZ, WEBP, JPEG, GIF, AVIF, HEIC, JPEG_2000),
+    *(LAN, BMP, NETCDF, HDF5, MATLAB, SRTM),
+)
 BY_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}

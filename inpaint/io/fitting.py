@@ -8,6 +8,7 @@ import numpy as np
 from inpaint.errors import InputError
 from inpaint.io import catalogue
 from inpaint.io.catalogue import Format
+from inpaint.io.formats import jpeg_segments
 from inpaint.io.options import MEMORY_LIMIT
 from inpaint.io.original import original_for
 from inpaint.io.raster import Raster
@@ -45,8 +46,11 @@ def obstacle(kind: Format, raster: Raster) -> str | None:
     height, width, bands = raster.shape
     if kind.write is None:
         return f"{kind.name} can be read but not written"
-    if original_for(kind.name, raster):
+    if _is_written_back(kind, raster):
         return None
+    if kind is catalogue.SRTM:
+        is_tile = raster.metadata.format == kind.name and raster.dtype == np.int16 and bands == 1
+        return None if is_tile else "Only an SRTM tile can be written as one"
     if raster.dtype.name not in kind.dtypes:
         return f"{kind.name} cannot hold {raster.dtype.name} values"
     if kind.bands and (bands not in kind.bands or (bands == 4 and raster.metadata.colour != "cmyk")):
@@ -60,16 +64,19 @@ def obstacle(kind: Format, raster: Raster) -> str | None:
 
 
 def lost_features(kind: Format, raster: Raster) -> list[str]:
-    if original_for(kind.name, raster):
+    if _is_written_back(kind, raster):
         return []
     metadata = raster.metadata
     present = {
         "colour profile": metadata.icc_profile,
         "EXIF": metadata.exif,
+        "XMP": metadata.xmp,
+        "text": metadata.text,
+        "print size": metadata.dpi,
         "transparency": raster.has_alpha,
-        "map position": metadata.crs or metadata.transform,
+        "map position": (metadata.crs or metadata.transform) and not is_placed_by_sidecar(kind, raster),
         "control points": (metadata.control_points or metadata.rpcs),
-        "grid skew": _is_skewed(metadata.transform),
+        "grid skew": _is_skewed(metadata.transform) and "map info" not in metadata.fields,
         "no-data value": metadata.nodata is not None and not np.isnan(metadata.nodata),
         "time axis": raster.times is not None,
         "wavelengths": raster.wavelengths is not None,
@@ -83,6 +90,9 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "band tags": metadata.band_tags or metadata.domains,
         "colour meanings": metadata.band_colours,
         "colour table": metadata.palette,
+        "EXIF past 64 kB": kind is catalogue.JPEG and len(metadata.exif or b"") > jpeg_segments.LONGEST,
+        "XMP past 64 kB": kind is catalogue.JPEG and len(metadata.xmp or b"") > jpeg_segments.LONGEST,
+        **{block.title: True for block in metadata.blocks if block.format != kind.name},
         "other variables": metadata.original and metadata.original.has_others,
     }
     if "gains and offsets" in kind.carries:
@@ -92,11 +102,23 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
     return [feature for feature, value in present.items() if value and feature not in kind.carries]
 
 
+def is_placed_by_sidecar(kind: Format, raster: Raster) -> bool:
+    """A plain picture that came with its map position in a sidecar goes out with one."""
+    metadata = raster.metadata
+    came_so = any(each.world_driver and each.name == metadata.format for each in catalogue.FORMATS)
+    return bool(kind.world_driver and came_so and (metadata.crs or metadata.transform))
+
+
+def _is_written_back(kind: Format, raster: Raster) -> bool:
+    return kind is not catalogue.NPY and original_for(kind.name, raster) is not None  # .npy shares .npz's name
+
+
 def _is_skewed(transform: tuple[float, ...] | None) -> bool:
+    """Whether the grid is sheared, or is both turned and stretched, which programs read differently from ENVI."""
     if transform is None:
         return False
     a, b, _, d, e, _ = transform
-    return abs(a * b + d * e) > 1e-9 * abs(a * e - b * d)
+    return max(abs(a * b + d * e), abs(a * d + b * e)) > 1e-9 * abs(a * e - b * d)
 
 
 def fitted(kind: Format, raster: Raster) -> Raster:
@@ -117,6 +139,9 @@ def loss_notes(kind: Format, raster: Raster) -> tuple[str, ...]:
     if lost := lost_features(kind, raster):
         listed = " or ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
         notes.append(f"{kind.name} cannot carry the scene's {listed}, which the output will lose.")
+    is_premultiplied = raster.has_alpha and raster.metadata.alpha_kind == "premultiplied"
+    if is_premultiplied and kind in (catalogue.PNG, catalogue.WEBP):
+        notes.append(f"{kind.name} has no premultiplied alpha, so the colours are divided by their alpha.")
     if "time axis" in lost:
         notes.append("The dates are written as bands, one date after another.")
     return tuple(notes)
@@ -128,6 +153,7 @@ def suitable_formats(raster: Raster) -> list[Format]:
     own = catalogue.BY_SUFFIX.get(Path(raster.name).suffix.lower())
 
     def preference(kind: Format) -> tuple[bool, int, bool, bool]:
-        return kind.is_lossy, len(lost_features(kind, raster)), kind.name != raster.metadata.format, kind is not own
+        losses = len(lost_features(kind, raster)) + (kind is catalogue.SRTM)  # which has no room for the record
+        return kind.is_lossy, losses, kind.name != raster.metadata.format, kind is not own
 
     return sorted((kind for kind in catalogue.FORMATS if obstacle(kind, raster) is None), key=preference)

@@ -1,5 +1,6 @@
 """A scene that is read one window at a time, so that it need not fit in memory."""
 
+import errno
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,12 +11,19 @@ from typing import Self
 import numpy as np
 
 from inpaint.errors import InputError
+from inpaint.io.options import check_size
 from inpaint.io.scene import Metadata, Scene, find_missing
 
 Window = tuple[slice, slice]
 Pixels = tuple[np.ndarray, np.ndarray | None]  # values and alpha
 WHOLE: Window = (slice(None), slice(None))
 _STRIP_BYTES = 16 * 2**20
+_SHORTAGES = {
+    errno.ENOMEM: "needs more memory than is free",
+    errno.EMFILE: "cannot be read: too many files are open",
+    errno.EIO: "cannot be read: its disk or network share reports an error",
+    **dict.fromkeys((errno.ENOSPC, errno.EFBIG, errno.EDQUOT), "needs more temporary space than is free (see TMPDIR)"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +69,17 @@ class Raster:
         missing = find_missing(data, self.metadata, alpha)
         labels = self.name, self.notes, self.sources, self.times
         return Scene(data, missing, self.wavelengths, self.metadata, alpha, *labels)
+
+    @property
+    def is_in_memory(self) -> bool:
+        return isinstance(self.pixels, partial) and self.pixels.func is _cut
+
+    def load(self, limit: int, advice: str = "") -> Scene:
+        """Like `to_scene`, but refuse first if that would take more than `limit` bytes."""
+        check_size(self.name, self.shape, self.dtype, limit, advice)
+        depth = sum(each.shape[2] * each.dtype.itemsize for each in (self, *self.ancillary.values()))
+        check_size(f"{self.name}, with its masks,", (*self.shape[:2], depth), np.uint8, limit, advice)
+        return self.to_scene()
 
     def to_scene(self) -> Scene:
         """Read it all, with its codes and ancillary layers, and with a series unfolded."""
@@ -120,6 +139,8 @@ def decoding(name: str, kind: str) -> Iterator[None]:
     except MemoryError as error:
         raise InputError(f"{name} needs more memory than is free.") from error
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _SHORTAGES:
+            raise InputError(f"{name} {_SHORTAGES[error.errno]}.") from error
         raise InputError(f"{name} cannot be read: the {kind} file is damaged or cut short.") from error
 
 

@@ -8,12 +8,10 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
-
 from inpaint.errors import InputError
-from inpaint.io import bundles, catalogue
+from inpaint.io import archives, bands, bundles, catalogue
 from inpaint.io.catalogue import Format
-from inpaint.io.formats import envi, envi_header, pairs, spy
+from inpaint.io.formats import envi, envi_header, pairs, sidecars, spy
 from inpaint.io.options import (
     UPLOAD_DECODED_LIMIT,
     UPLOAD_LIMIT,
@@ -26,7 +24,7 @@ from inpaint.io.options import (
 from inpaint.io.raster import Raster, decoding
 from inpaint.io.reports import repeat_command
 from inpaint.io.scene import Scene
-from inpaint.io.staging import plain_name, staged
+from inpaint.io.staging import plain_name
 
 if TYPE_CHECKING:
     from spectral import SpyFile
@@ -50,7 +48,8 @@ def load(
     Parameters
     ----------
     path
-        The file, or a `SpyFile` from `spectral.open_image`. For ENVI, either the header or the data.
+        The file, a folder with one file a band, or a `SpyFile` from `spectral.open_image`.
+        For ENVI, either the header or the data.
     variable
         Which array to read, where the file holds several.
     band_axis
@@ -72,7 +71,7 @@ def load(
     ((145, 145, 200), 'ENVI', 400)
     """
     options = ReadOptions(variable, band_axis, rows)
-    return read_whole(open_raster(path, options), options, "; `inpaint fill` works on it in tiles")
+    return open_raster(path, options).load(options.limit, "; `inpaint fill` works on it in tiles")
 
 
 def load_upload(
@@ -97,18 +96,10 @@ def load_upload(
     if (size := sum(len(content) for _, content in files)) > UPLOAD_LIMIT:
         raise InputError(f"The upload is {bytes_text(size)}, and the limit is {bytes_text(UPLOAD_LIMIT)}{advice}")
     options = ReadOptions(variable, band_axis, rows, UPLOAD_DECODED_LIMIT)
-    with staged((name, BytesIO(content)) for name, content in files) as paths:
-        opener = open_raster if len(files) == 1 else _open_unless_zip
-        raster = bundles.open_bundle("The upload", paths, options, opener)
-        return bundles.detached(read_whole(raster, options, advice), ())
-
-
-def read_whole(raster: Raster, options: ReadOptions, advice: str = "") -> Scene:
-    check_size(raster.name, raster.shape, raster.dtype, options.limit, advice)
-    if raster.ancillary:
-        layers = sum(each.shape[2] * each.dtype.itemsize for each in (raster, *raster.ancillary.values()))
-        check_size(f"{raster.name}, with its masks,", (*raster.shape[:2], layers), np.uint8, options.limit, advice)
-    return raster.to_scene()
+    with archives.set_down((name, BytesIO(content)) for name, content in files) as paths:
+        opener = open_raster if len(files) == 1 else _open_unless_archive
+        raster = bundles.open_private("The upload", paths, options, opener)
+        return bundles.detached(raster.load(options.limit, advice), ())
 
 
 def open_raster(source: Source, options: ReadOptions) -> Raster:
@@ -122,9 +113,17 @@ def open_raster(source: Source, options: ReadOptions) -> Raster:
 def _open_path(path: Path, options: ReadOptions) -> Raster:
     path = path.expanduser().absolute()
     with decoding(path.name, "input"):
+        if path.is_dir():
+            return bundles.open_folder(path.resolve(), options, _open_unless_archive)
         head = _head(path)
         if path.suffix.lower() == ".hdr":
+            if tiff := pairs.find_tiff(path):
+                return _open_path(tiff, options)
             return _open_pair(_data_of(path), path, options)
+        if catalogue.TIFF.matches(head) and (header := pairs.find_tiff_header(path)):
+            raster = _open_single(path, head, options)
+            described = envi.described_by(envi_header.Header.read(header), raster)
+            return replace(described, sources=(*raster.sources, header))
         if header := pairs.find_header(path):
             return _open_pair(path, header, options)
         return _open_single(path, head, options)
@@ -175,12 +174,14 @@ def _open_pair(data: Path, header: Path, options: ReadOptions) -> Raster:
             f"{header.name} is not an ENVI or ESRI header." if text.strip() else f"{header.name} is empty."
         )
     with decoding(data.name, "ENVI"):
-        return _labelled(envi.read(data, envi_header.Header(header.name, text), options), "ENVI", data, header)
+        return _labelled(envi.read(data, envi_header.Header.read(header), options), "ENVI", data, header)
 
 
 def _open_single(path: Path, head: bytes, options: ReadOptions) -> Raster:
     named = catalogue.BY_SUFFIX.get(path.suffix.lower())
     found = next((kind for kind in (named, *catalogue.FORMATS) if kind and kind.matches(head)), None)
+    if named is catalogue.SRTM or (named in catalogue.ARCHIVES and found in catalogue.ARCHIVES):
+        found = named
     if found is None:
         raise InputError(_unrecognised(path, head, named))
     notes: tuple[str, ...] = ()
@@ -191,15 +192,22 @@ def _open_single(path: Path, head: bytes, options: ReadOptions) -> Raster:
         notes = (f"{mismatch}, and was read as that.",)
     with decoding(path.name, found.name):
         if found.read is None:
-            return bundles.open_zip(path, options, _open_unless_zip)
-        raster = _labelled(found.read(path, options), found.name, path)
-    return replace(raster, notes=notes + raster.notes)
+            return bundles.open_archive(path, options, _open_unless_archive)
+        raster = found.read(path, options)
+        if found.world_driver and sidecars.places(path):
+            from inpaint.io.formats.gdal_rasters import with_world_file
+
+            raster = with_world_file(raster, path, found.world_driver)
+    raster = _labelled(raster, found.name, path)
+    return bands.with_mission_nodata(replace(raster, notes=notes + raster.notes))
 
 
-def _open_unless_zip(path: Path, options: ReadOptions) -> Raster:
-    """One level of zip is enough, and a zip can contain itself."""
-    if path.suffix.lower() != ".npz" and catalogue.ZIP.matches(_head(path)):
-        raise InputError(f"{path.name} is a zip among other files or inside another; unpack it first.")
+def _open_unless_archive(path: Path, options: ReadOptions) -> Raster:
+    """One level of archive is enough, and an archive can contain itself."""
+    head = _head(path)
+    kind = next((kind for kind in catalogue.ARCHIVES if kind.matches(head)), None)
+    if kind and path.suffix.lower() not in (".npz", ".hgt") and not pairs.find_header(path):
+        raise InputError(f"{path.name} is a {kind.name} among other files or inside another; unpack it first.")
     return open_raster(path, options)
 
 

@@ -13,7 +13,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from inpaint.errors import InpaintWarning, InputError
 from inpaint.io import atomic, catalogue, fitting
 from inpaint.io.catalogue import Format
-from inpaint.io.formats import pairs
+from inpaint.io.formats import pairs, sidecars, srtm
 from inpaint.io.raster import Raster
 from inpaint.io.scene import Scene
 from inpaint.io.staging import plain_name
@@ -44,11 +44,17 @@ class Target:
     kind: Format
     companions: tuple[Path, ...]
     notes: tuple[str, ...]
+    #: Where an ENVI header goes.
+    header: Path | None = None
 
     def write(self, raster: Raster, scratch: Path | None = None) -> None:
         assert self.kind.write is not None
         with atomic.draft_of(self.path, [path.name for path in self.companions], scratch) as draft:
             self.kind.write(draft, fitting.fitted(self.kind, raster))
+            if fitting.is_placed_by_sidecar(self.kind, raster):
+                sidecars.write_position(draft, raster.metadata.crs, raster.metadata.transform)
+            if self.header:
+                draft.with_suffix(".hdr").rename(draft.with_name(self.header.name))
 
 
 def save(path: str | os.PathLike[str], scene: Scene, *, overwrite: bool = False) -> Path:
@@ -82,18 +88,23 @@ def check_target(path: Path, raster: Raster, *, overwrite: bool = False, inputs:
     kind = _format_for(path.suffix, raster)
     if path.is_symlink():
         path = path.resolve()
-    if path.suffix.lower() == ".hdr":
-        path = _data_path_for(path)
-    names = [f"{path.name}.msk", f"{path.name}.aux.xml"] if kind in (catalogue.TIFF, catalogue.ENVI) else []
+    named_header = path if path.suffix.lower() == ".hdr" else None
+    path = _data_path_for(path) if named_header else path
+    if kind is catalogue.SRTM:
+        srtm.check_name(path.name, raster)
+    header, beside = None, sidecars.describing(path)
     if kind is catalogue.ENVI:
-        names += [path.with_suffix(".hdr").name, f"{path.name}.hdr"]
-    companions = tuple(path.with_name(name) for name in dict.fromkeys(names))
+        names = path.with_suffix(".HDR" if path.suffix.isupper() else ".hdr").name, f"{path.name}.hdr"
+        existing = [found for name in names if (found := pairs.find_sibling(path, name))]
+        header = named_header or next(iter(existing), path.with_name(names[0]))
+        beside += [header, *existing]
+    companions = tuple(dict.fromkeys(beside))
     if not overwrite:
         for output in (path, *companions):
             check_not_an_input(output, [*raster.sources, *inputs])
         if kind is catalogue.ENVI:
             _check_header_is_free(path)
-    return Target(path, kind, companions, fitting.loss_notes(kind, raster))
+    return Target(path, kind, companions, fitting.loss_notes(kind, raster), header)
 
 
 def check_not_an_input(path: Path, inputs: Iterable[Path]) -> None:
@@ -118,6 +129,8 @@ def output_formats(scene: Scene) -> dict[str, str]:
 def default_name(raster: Raster, suffix: str | None = None) -> str:
     kind = fitting.suitable_formats(raster)[0]
     name = Path(raster.name.removesuffix(".gz"))
+    if catalogue.BY_SUFFIX.get(name.suffix.lower()) in catalogue.ARCHIVES:
+        name = Path(name.stem if Path(name.stem).suffix.lower() in catalogue.BY_SUFFIX else name)
     keeps_its_suffix = name.suffix.lower() in kind.suffixes and kind.name == raster.metadata.format
     return f"{name.stem}_filled{suffix or (name.suffix if keeps_its_suffix else kind.suffixes[0])}"
 
@@ -160,11 +173,11 @@ def _data_path_for(header: Path) -> Path:
     if header.exists() and existing:
         return existing[0]
     has_own_suffix = Path(header.stem).suffix.lower() in catalogue.ENVI.suffixes
-    return header.with_suffix("" if has_own_suffix else ".img")
+    return header.with_suffix("" if has_own_suffix else ".IMG" if header.suffix.isupper() else ".img")
 
 
 def _check_header_is_free(data: Path) -> None:
-    header = data.with_suffix(".hdr")
-    owners = pairs.find_data(header) if header.exists() else []
+    header = pairs.find_sibling(data, data.with_suffix(".hdr").name)
+    owners = [*pairs.find_data(header), *filter(None, [pairs.find_tiff(header)])] if header else []
     if owners and not any(data.exists() and data.samefile(owner) for owner in owners):
         raise InputError(f"{header} is the header of {owners[0].name}; choose another output name.")

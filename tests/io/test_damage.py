@@ -10,7 +10,7 @@ from inpaint import InputError, Scene
 from inpaint.io import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::inpaint.InpaintWarning")
-SUFFIXES = [kind.suffixes[0] for kind in catalogue.FORMATS if kind.write]
+SUFFIXES = [kind.suffixes[0] for kind in catalogue.FORMATS if kind.dtypes]
 
 
 @pytest.fixture(params=SUFFIXES)

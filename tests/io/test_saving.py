@@ -16,7 +16,7 @@ from inpaint import InpaintWarning, InputError, Scene
 from inpaint.io import catalogue, history_csv, repeat_command
 from inpaint.io.formats import envi
 
-LOSSLESS = [kind for kind in catalogue.FORMATS if kind.write and not kind.is_lossy and kind is not catalogue.MATLAB]
+LOSSLESS = [kind for kind in catalogue.FORMATS if kind.dtypes and not kind.is_lossy and kind is not catalogue.MATLAB]
 
 
 def contents(folder):

@@ -8,15 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.errors import InputError
-from inpaint.io.formats.envi_header import Header, braced, render
+from inpaint.io import record
+from inpaint.io.formats.envi_header import Header, braced, encoded, render
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Raster, RawPixels, check_length
-from inpaint.io.scene import Metadata, usual_colour
+from inpaint.io.scene import Metadata, size_text, usual_colour
 from inpaint.io.wavelengths import from_nanometres, to_nanometres
 
 DTYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _AXES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}  # rows, columns and bands, from slowest to fastest
 _GZIP_SIGNATURE = b"\x1f\x8b\x08"
+_FROM_A_TIFFS_HEADER = (
+    *("nodata", "crs", "transform", "wavelength_units", "fwhm"),
+    *("band_names", "bad_bands", "gains", "offsets", "fields"),
+)
 _STORAGE_FIELDS = ("file compression", "major frame offsets", "minor frame offsets", "data file", "read procedures")
 
 
@@ -82,10 +87,13 @@ def _describe(header: Header, bands: int, interleave: str) -> tuple[Metadata, np
     if wavelengths is None:
         header.fields.update(written)
     crs = transform = None
-    if "map info" in header.fields or "coordinate system string" in header.fields:
+    if header.fields.keys() & {"map info", "coordinate system string", "affine transform"}:
         from inpaint.io.formats import gdal
 
+        header.mend_decimal_commas("map info")
         crs, transform = gdal.position_from_envi(header.fields)
+        if "map info" in header.fields and transform is None and "arbitrary" not in header.fields["map info"].lower():
+            header.notes.append("The header's 'map info' was not understood.")
     metadata = Metadata(
         colour=usual_colour(bands, wavelengths),
         nodata=header.take_number("data ignore value"),
@@ -98,10 +106,29 @@ def _describe(header: Header, bands: int, interleave: str) -> tuple[Metadata, np
         gains=header.take_numbers("data gain values", bands),
         offsets=header.take_numbers("data offset values", bands),
         interleave=interleave,
+        header_encoding=header.legacy_encoding,
     )
-    if header.fields.get("file type", "").lower() in ("envi", "envi standard"):
+    if header.fields.get("file type", "").lower() in ("envi", "envi standard", "tiff", "geotiff"):
         del header.fields["file type"]
-    return replace(metadata, fields=header.fields), wavelengths
+    filled = record.from_text(header.fields.pop(record.NAME, "").replace("\n", ""))
+    return replace(metadata, fields=header.fields, record=filled), wavelengths
+
+
+def described_by(header: Header, raster: Raster) -> Raster:
+    """Add to a TIFF what a header beside it says."""
+    shape = tuple(header.take_count(key, least=1) for key in ("lines", "samples", "bands"))
+    if shape != raster.shape:
+        note = f"{header.name} was not used: it describes {size_text(shape)} values, not {size_text(raster.shape)}."
+        return replace(raster, notes=(*raster.notes, note))
+    for key in ("data type", "byte order", "interleave", "header offset"):
+        header.take_text(key)
+    metadata, wavelengths = _describe(header, shape[2], "")
+    given = {name: value for name in _FROM_A_TIFFS_HEADER if (value := getattr(metadata, name)) not in (None, (), {})}
+    if raster.metadata.transform:
+        given = {name: value for name, value in given.items() if name not in ("crs", "transform")}
+    if wavelengths is not None:
+        raster, given["colour"] = replace(raster, wavelengths=wavelengths), metadata.colour
+    return replace(raster, metadata=replace(raster.metadata, **given), notes=(*raster.notes, *header.notes))
 
 
 def _is_gzip_in_disguise(layout: RawPixels) -> bool:
@@ -135,7 +162,7 @@ def write(path: Path, raster: Raster) -> None:
                 file.seek((band * height + window[0].start) * width * dtype.itemsize)
                 file.write(plane.data)
         file.truncate(prod(raster.shape) * dtype.itemsize)
-    path.with_suffix(".hdr").write_bytes(render(_fields(raster, interleave)).encode("utf-8", "replace"))
+    path.with_suffix(".hdr").write_bytes(encoded(render(_fields(raster, interleave)), raster.metadata.header_encoding))
     if raster.has_alpha:
         from inpaint.io.formats.tiff_writer import write_mask_file
 
@@ -168,6 +195,9 @@ def _fields(raster: Raster, interleave: str) -> dict[str, str]:
         "data offset values": metadata.offsets,
     }
     fields |= {key: braced(items) for key, items in lists.items() if items}
+    if metadata.record:  # A header has no escapes, so the record's own braces become JSON's.
+        inside = record.to_text(metadata.record)[1:-1].replace("{", r"\u007b").replace("}", r"\u007d")
+        fields[record.NAME] = "{" + inside.replace('", "', '",\n "') + "}"
     others = _with_map_fields(metadata)
     taken = {*fields, *_STORAGE_FIELDS, "data ignore value"}
     return fields | {key: value for key, value in others.items() if _plain(key) not in taken}

@@ -3,7 +3,9 @@
 import codecs
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from inpaint.errors import InputError
 
@@ -14,18 +16,35 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEGACY = "Windows-1252"
+# With a letter for the five bytes that it leaves undefined, so that text in any other code page survives the trip.
+_LEGACY_LETTERS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_BLANKS = " \t\n\x0b\x0c"  # not the no-break space, whose byte is part of many letters in other code pages
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 
 
 def read_text(path: Path) -> str:
+    return _read(path)[0]
+
+
+def encoded(text: str, legacy: str | None) -> bytes:
+    """A header from an unknown code page gets its own bytes back. Any other is written in UTF-8."""
+    if legacy:
+        with suppress(UnicodeError):
+            return codecs.charmap_encode(text, "strict", codecs.charmap_build(_LEGACY_LETTERS))[0]
+    return text.encode("utf-8", "replace")
+
+
+def _read(path: Path) -> tuple[str, str | None]:
     if path.stat().st_size > _LONGEST_HEADER:
         raise InputError(f"{path.name} is too long to be a header.")
     raw = path.read_bytes()
     try:
-        text = raw.decode(_encoding(raw))
+        text, legacy = raw.decode(_encoding(raw)), None
     except UnicodeError:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x00\x1a")
+        text, legacy = codecs.charmap_decode(raw.removeprefix(codecs.BOM_UTF8), "strict", _LEGACY_LETTERS)[0], _LEGACY
+    return re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x00\x1a"), legacy
 
 
 def _encoding(raw: bytes) -> str:
@@ -44,17 +63,35 @@ class Header:
         self.name = name
         self.fields: dict[str, str] = {}
         self.notes: list[str] = []
-        lines = (line for line in text.split("\n") if not line.lstrip().startswith(";"))
+        self.legacy_encoding: str | None = None
+        kept = "\n".join(line for line in text.split("\n") if not line.lstrip().startswith(";"))
+        lines = iter(re.sub(r"=[ \t]*\n[ \t\n]*\{", "= {", kept).split("\n"))  # A brace may open on the next line.
         for line in lines:
-            key, equals, value = (part.strip() for part in line.partition("="))
+            key, equals, value = (part.strip(_BLANKS) for part in line.partition("="))
             if not equals or not key:
                 continue
             parts = [value]
             while value.startswith("{") and "}" not in parts[-1]:
                 if (more := next(lines, None)) is None:
                     raise InputError(f"{name} is cut short: the braces of its field {key[:40]!r} never close.")
-                parts.append(more.rstrip())
+                parts.append(more.rstrip(_BLANKS))
             self.fields[" ".join(key.lower().split())] = "\n".join(parts)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        text, legacy = _read(path)
+        header = cls(path.name, text)
+        header.legacy_encoding = legacy
+        return header
+
+    def mend_decimal_commas(self, key: str) -> None:
+        """A list such as `{30,5, 31,0}` has a space after the commas that part its items, and none after the others."""
+        text = self.fields.get(key, "")
+        items = re.split(r",\s+", text.strip("{} \n"))
+        has_points = re.search(r"\d\.\d", text)
+        if len(items) > 1 and _DECIMAL_COMMA.search(text) and not has_points and all(n.count(",") < 2 for n in items):
+            self.fields[key] = _DECIMAL_COMMA.sub(".", text)
+            self.notes.append(f"The header's {key!r} was read as having decimal commas.")
 
     def take_text(self, key: str) -> str | None:
         value = self.fields.pop(key, None) or self.fields.pop(key.replace(" ", "_"), "")
@@ -75,13 +112,18 @@ class Header:
         if (text := self.take_text(key)) is None:
             return None
         try:
-            return int(text) if re.fullmatch(r"-?[0-9]{16,20}", text) else float(text.replace("−", "-"))
+            return (
+                int(text) if re.fullmatch(r"-?[0-9]{16,20}", text) else float(text.replace("−", "-").replace(",", "."))
+            )
         except ValueError:
             raise InputError(f"In {self.name}, {key!r} must be a number, not {text[:40]!r}.") from None
 
     def take_names(self, key: str, count: int) -> tuple[str, ...]:
         """A list with an item for each band. One of another length stays among the other fields."""
-        items = tuple(" ".join(item.split()) for item in self._inside(key).removesuffix(",").split(","))
+        items = tuple(
+            re.sub(r"\s+", " ", item, flags=re.ASCII).strip(" ")
+            for item in self._inside(key).removesuffix(",").split(",")
+        )
         if len(items) != count or not any(items):
             return ()
         del self.fields[key]
@@ -89,6 +131,8 @@ class Header:
 
     def take_numbers(self, key: str, count: int) -> tuple[float, ...]:
         """A list with a number for each band. A faulty one stays among the other fields, with a note."""
+        if len(self._inside(key).replace(",", " ").split()) > count:
+            self.mend_decimal_commas(key)
         items = self._inside(key).replace(",", " ").split()
         try:
             numbers = tuple(map(float, items))
@@ -103,7 +147,7 @@ class Header:
         return ()
 
     def _inside(self, key: str) -> str:
-        return self.fields.get(key, "").removeprefix("{").partition("}")[0].strip()
+        return self.fields.get(key, "").removeprefix("{").partition("}")[0].strip(_BLANKS)
 
 
 def braced(items: Iterable[object]) -> str:

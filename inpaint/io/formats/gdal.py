@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import atan2, cos, degrees, isclose, sin
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,7 +17,8 @@ from inpaint.io.formats import envi_header
 from inpaint.io.paths import in_utf8
 
 MapPosition = tuple[str | None, tuple[float, ...] | None]  # CRS and transform
-MAP_FIELDS = ("map info", "projection info", "coordinate system string")
+_AFFINE = "affine transform"  # our own field, for a grid that "map info" cannot express
+MAP_FIELDS = ("map info", "projection info", "coordinate system string", _AFFINE)
 ERRORS = (RasterioError, CRSError, UnicodeError)
 _ONE_PIXEL = {"samples": "1", "lines": "1", "bands": "1", "data type": "1"}
 _WARNINGS_LOCK = threading.Lock()  # warning filters are shared by all threads
@@ -46,6 +48,10 @@ def position_from_envi(fields: Mapping[str, str]) -> MapPosition:
     """Let GDAL interpret the map fields of a header, and show it nothing else."""
     # A PROJ string inside the WKT can name other files.
     shown = {key: fields[key] for key in MAP_FIELDS if key in fields and not _names_files(fields[key])}
+    if _AFFINE in shown and "map info" not in shown:
+        header = envi_header.Header("", envi_header.render(shown))
+        wkt = shown.get("coordinate system string", "").strip("{} \n")
+        return checked_wkt(wkt), header.take_numbers(_AFFINE, 6) or None
     with TemporaryDirectory() as folder:
         data = Path(folder, "pixel.img")
         data.write_bytes(bytes(2))
@@ -58,7 +64,35 @@ def position_from_envi(fields: Mapping[str, str]) -> MapPosition:
 
 
 def position_to_envi(crs: str | None, transform: tuple[float, ...] | None) -> dict[str, str]:
-    """The map fields that GDAL would write."""
+    """Map fields from which GDAL reads this very grid. Failing that, no grid is better than a wrong one."""
+    fields = _written_by_gdal(crs, transform)
+    if transform is None or _gives(fields, transform):
+        return fields
+    # GDAL writes a mirrored grid in a way that it does not read back. Signed steps and a turn do.
+    a, b, c, d, e, f = transform
+    upright = _written_by_gdal(crs, (2, 0, 0, 0, -2, 0))
+    name, *items = upright["map info"].strip("{}").split(",")
+    turn = atan2(b, a) if b or d else 0.0
+    steps = a * cos(turn) + b * sin(turn), d * sin(turn) - e * cos(turn)
+    numbers = [f" {float(number)!r}" for number in (1, 1, c, f, *steps)]
+    rotation = [f" rotation={degrees(turn)!r}"] * bool(turn)
+    fields = upright | {"map info": "{" + ",".join([name, *numbers, *items[6:], *rotation]) + "}"}
+    if _gives(fields, transform):
+        return fields
+    return {_AFFINE: envi_header.braced(map(float, transform))} | (
+        {"coordinate system string": f"{{{crs}}}"} if crs else {}
+    )
+
+
+def _gives(fields: Mapping[str, str], transform: tuple[float, ...]) -> bool:
+    found = position_from_envi(fields)[1]
+    slack = 1e-9 * max(abs(transform[place]) for place in (0, 1, 3, 4))
+    return found is not None and all(
+        isclose(*pair, rel_tol=1e-12, abs_tol=slack) for pair in zip(found, transform, strict=True)
+    )
+
+
+def _written_by_gdal(crs: str | None, transform: tuple[float, ...] | None) -> dict[str, str]:
     affine = rasterio.Affine(*transform) if transform else None
     with TemporaryDirectory() as folder:
         data = Path(folder, "pixel.img")

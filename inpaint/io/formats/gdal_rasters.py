@@ -10,20 +10,17 @@ from typing import Any, get_args
 import numpy as np
 from rasterio.enums import ColorInterp, MaskFlags
 
-from inpaint.io.formats import gdal
+from inpaint.io.formats import gdal, gdal_metadata
 from inpaint.io.formats.layout import check_array
-from inpaint.io.metadata import AlphaKind, Metadata
+from inpaint.io.metadata import AlphaKind
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Pixels, Raster, Window, check_length, decoding
 from inpaint.io.scene import check_mask_shape, usual_colour
-from inpaint.io.wavelengths import to_nanometres
 
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 _OUTLINE_NOTE = (
     "Pixels outside the file's mask band are neither filled nor learned from, unless you ask to fill no-data."
 )
-# These describe how the file was stored, or values that filling changes.
-_STALE_TAGS = re.compile(r"TIFFTAG_(.?RESOLUTION|M..SAMPLEVALUE)|STATISTICS_|NODATA_VALUES|OVR_")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +61,7 @@ def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False
         has_mask = not alpha_band and MaskFlags.per_dataset in opened.mask_flag_enums[0]
         is_outline = has_mask and MaskFlags.nodata not in opened.mask_flag_enums[0]
         lookup = _palette(opened) if palette else _levels(opened, dtype, inverted)
-        metadata, wavelengths, notes = _describe(opened, bands)
+        metadata, wavelengths, notes = gdal_metadata.describe(opened, bands)
         shape = (*opened.shape, 3 if palette else len(bands))
     could_be_colour = palette or driver != "GTiff" or meanings[: shape[2]] == _RGB
     colour = usual_colour(shape[2]) if could_be_colour or shape[2] == 1 else "bands"
@@ -78,6 +75,7 @@ def read(path: Path, driver: str, options: ReadOptions, *, palette: bool = False
         described = replace(metadata, colour="grey", palette=table)
         codes = Raster((*shape[:2], 1), dtype, stored, described, has_alpha=has_alpha, notes=notes)
         metadata = replace(metadata, nodata=None, band_names=(), gains=(), offsets=(), fwhm=(), bad_bands=())
+        metadata = replace(metadata, band_units=(), band_tags=())
         dtype, wavelengths, has_alpha = lookup.dtype, None, has_alpha or lookup.shape[1] == 4
     elif lookup is not None and metadata.nodata is not None:
         stands_for = dict(enumerate(lookup.tolist()))
@@ -102,6 +100,21 @@ def read_lan(path: Path, options: ReadOptions) -> Raster:
     bits = prod(header[key] for key in ("nrows", "ncols", "nbands")) * {0: 8, 1: 4, 2: 16}[header["packing"]]
     check_length(path.name, path.stat().st_size, header["sizeOfHeader"] + bits // 8)
     return read(path, "LAN", options)
+
+
+def read_jpeg_2000(path: Path, options: ReadOptions) -> Raster:
+    return read(path, "JP2OpenJPEG", options, palette=True)
+
+
+def with_world_file(raster: Raster, path: Path, driver: str) -> Raster:
+    """Take a plain picture's map position from its world file or `.aux.xml`, unless EXIF has turned it."""
+    with gdal.dataset(path, driver) as opened:
+        crs, transform = gdal.position_of(opened) if opened.shape == raster.shape[:2] else (None, None)
+
+    def placed(each: Raster) -> Raster:
+        return replace(each, metadata=replace(each.metadata, crs=crs, transform=transform))
+
+    return replace(placed(raster), codes=raster.codes and placed(raster.codes))
 
 
 def with_mask_file(raster: Raster, path: Path, options: ReadOptions) -> Raster:
@@ -137,44 +150,3 @@ def _levels(opened: Any, dtype: np.dtype, inverted: bool) -> np.ndarray | None:
         return None
     levels = (np.arange(2**bits) * (255 / (2**bits - 1) if bits < 8 else 1)).round().astype(dtype)
     return levels[::-1] if inverted else levels
-
-
-def _describe(opened: Any, bands: tuple[int, ...]) -> tuple[Metadata, np.ndarray | None, tuple[str, ...]]:
-    tags = [{key.lower(): value for key, value in opened.tags(band).items()} for band in bands]
-    centres, fwhm, units = _numbers(tags, "wavelength"), _numbers(tags, "fwhm"), tags[0].get("wavelength_units")
-    if not centres:
-        imagery = [opened.tags(band, ns="IMAGERY") for band in bands]
-        centres, fwhm, units = _numbers(imagery, "CENTRAL_WAVELENGTH_UM"), _numbers(imagery, "FWHM_UM"), "Micrometers"
-    wavelengths, units, notes = to_nanometres(centres, units or opened.tags().get("wavelength_units"))
-    names, gains, offsets = (each[: len(bands)] for each in (opened.descriptions, opened.scales, opened.offsets))
-    crs, transform = gdal.position_of(opened)
-    metadata = Metadata(
-        nodata=None if "NODATA_VALUES" in opened.tags() else opened.nodata,
-        crs=crs,
-        transform=transform,
-        control_points=tuple((point.row, point.col, point.x, point.y, point.z) for point in opened.gcps[0]),
-        rpcs=opened.tags(ns="RPC"),
-        wavelength_units=units,
-        fwhm=fwhm,
-        band_names=tuple(name or "" for name in names) if any(names) else (),
-        bad_bands=tuple(band for band, good in enumerate(_numbers(tags, "bbl")) if not good),
-        gains=gains if set(gains) != {1} else (),
-        offsets=offsets if any(offsets) else (),
-        fields={key.replace("_", " "): value for key, value in opened.tags(ns="ENVI").items()},
-        tags={key: value for key, value in opened.tags().items() if _is_worth_keeping(key, value)},
-    )
-    return metadata, wavelengths, notes
-
-
-def _numbers(tags: list[Any], key: str) -> tuple[float, ...]:
-    """One tag of every band, or nothing unless they all have it."""
-    try:
-        return tuple(float(band[key]) for band in tags)
-    except (KeyError, ValueError):
-        return ()
-
-
-def _is_worth_keeping(key: str, value: str) -> bool:
-    describes_layout = key == "TIFFTAG_IMAGEDESCRIPTION" and value.startswith(('{"shape"', "ImageJ=", "<?xml"))
-    is_default = (key, value) in (("AREA_OR_POINT", "Area"), ("TIFFTAG_SOFTWARE", "tifffile.py"))
-    return not (_STALE_TAGS.match(key) or describes_layout or is_default)

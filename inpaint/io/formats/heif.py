@@ -22,5 +22,6 @@ def read(path: Path, options: ReadOptions) -> Raster:
         alpha_kind="premultiplied" if picture.premultiplied_alpha else "straight",
         icc_profile=picture.info.get("icc_profile") or None,
         exif=picture.info.get("exif"),
+        xmp=picture.info.get("xmp") or None,
     )
     return upright(data[..., :bands], data[..., bands] if picture.has_alpha else None, metadata, orientation=1)

@@ -1,6 +1,7 @@
 """Turning a bare array, which does not say what its axes are, into rows × columns × bands."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +11,23 @@ from inpaint.io.scene import size_text
 
 _MOST_COLOUR_BANDS = 4
 _SMALLEST_PICTURE_SIDE = 32
+
+
+@dataclass(frozen=True)
+class Stored:
+    """How a scene lay in a file of bare arrays."""
+
+    variable: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    options: ReadOptions
+    order: str = "C"
+
+    def array_of(self, cube: np.ndarray) -> np.ndarray:
+        """Undo `arrange`, which returns a view."""
+        array = np.empty(self.shape, self.dtype)
+        arrange(self.variable, array, self.options, self.order)[0][...] = cube
+        return array
 
 
 def check_type(name: str, dtype: np.dtype) -> None:

@@ -1,18 +1,36 @@
 """Finding the data file of a header, and the header of a data file."""
 
+import re
 from pathlib import Path
+
+from inpaint.io import catalogue
+from inpaint.io.formats import envi_header
 
 DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".envi", ".bin", ".sli", ".cube", ".hyspex")
 # Files that travel with a raster and are never its data.
 SIDECAR_SUFFIXES = (
-    *(".hdr", ".msk", ".prj", ".tfw", ".tifw", ".blw", ".wld", ".stx", ".sta", ".clr", ".enp"),
+    *(
+        ".hdr",
+        ".msk",
+        ".prj",
+        ".tfw",
+        ".tifw",
+        ".blw",
+        ".pgw",
+        ".jgw",
+        ".bpw",
+        ".j2w",
+        ".gml",
+        ".wld",
+        ".stx",
+        ".sta",
+        ".clr",
+        ".enp",
+    ),
     *(".xml", ".aux", ".ovr", ".rrd", ".txt", ".md", ".json", ".csv", ".log", ".pdf", ".db"),
 )
-_OWN_HEADER_SUFFIXES = (
-    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".heic", ".heif"),
-    *(".npy", ".npz", ".mat", ".zip", ".lan", ".gtiff", ".jpe", ".jfif", ".hif", ".avif", ".jp2", ".j2k", ".hgt"),
-    *(".nc", ".nc4", ".nc3", ".cdf", ".netcdf", ".h5", ".hdf5", ".he5", ".hdf", ".tar", ".tgz"),
-)
+_OWN_HEADER_SUFFIXES = {*catalogue.BY_SUFFIX} - {*catalogue.ENVI.suffixes, *catalogue.GZIP.suffixes}
+_FOR_TIFF = re.compile(r"^\s*file type\s*=\s*(geo)?tiff", re.IGNORECASE | re.MULTILINE)
 
 
 def find_header(data: Path) -> Path | None:
@@ -38,6 +56,18 @@ def find_data(header: Path) -> list[Path]:
         if (own := find_header(path)) and own.samefile(header):
             ranked.append((DATA_SUFFIXES.index(suffix) if suffix in DATA_SUFFIXES else len(DATA_SUFFIXES), path))
     return [path for _, path in sorted(ranked)]
+
+
+def find_tiff_header(tiff: Path) -> Path | None:
+    """ENVI and EnMAP-Box keep a GeoTIFF's wavelengths in a header beside it, which says `file type = TIFF`."""
+    headers = (find_sibling(tiff, f"{stem}.hdr") for stem in (tiff.name, tiff.stem))
+    return next((header for header in headers if header and _FOR_TIFF.search(envi_header.read_text(header))), None)
+
+
+def find_tiff(header: Path) -> Path | None:
+    tiffs = (find_sibling(header, header.stem + suffix) for suffix in ("", *catalogue.TIFF.suffixes))
+    named = (tiff for tiff in tiffs if tiff and tiff.suffix.lower() in catalogue.TIFF.suffixes)
+    return next((tiff for tiff in named if find_tiff_header(tiff)), None)
 
 
 def find_sibling(path: Path, name: str) -> Path | None:

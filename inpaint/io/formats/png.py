@@ -1,23 +1,23 @@
-"""PNG. Pillow reads the metadata; libpng reads and writes the values, since Pillow cuts 16-bit colour to 8 bits."""
+"""PNG. libpng reads and writes the values, since Pillow cuts 16-bit colour to 8 bits."""
 
 import logging
 import struct
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 from PIL.PngImagePlugin import PngImageFile, putchunk
 
-from inpaint.io.formats import exif, pictures
+from inpaint.io.formats import exif, pictures, png_chunks
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Raster, check_length
-from inpaint.io.scene import Metadata
+from inpaint.io.scene import Metadata, usual_colour
 
-_SIGNATURE_BYTES, _HEADER_END = 8, 33
-_INCHES_A_METRE = 1 / 0.0254
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_PALETTE = 3  # a colour type
 
 # libpng remarks on harmless things, such as interlacing.
 logging.getLogger("imagecodecs").setLevel(logging.ERROR)
@@ -28,39 +28,40 @@ def read(path: Path, options: ReadOptions) -> Raster:
     width, height, depth, kind = struct.unpack_from(">IIBB", encoded, 16)
     bands = 3 if kind & 2 else 1
     check_size(path.name, (height, width, bands), np.uint16 if depth == 16 else np.uint8, options.limit)
-    late_exif = dict(_chunks(path.name, encoded)).get(b"eXIf")  # it may follow the values, where Pillow has not looked
-    with PngImageFile(path) as image:
-        metadata, notes = pictures.metadata_of(image, bands), pictures.frame_notes(image)
-    if late_exif:
-        metadata = replace(metadata, exif=bytes(late_exif))
-    data = np.atleast_3d(imagecodecs.png_decode(encoded))
-    alpha = data[..., bands] if data.shape[2] > bands else None
-    return replace(exif.upright(data[..., :bands], alpha, metadata), notes=notes)
+    chunks = list(_chunks(path.name, encoded))
+    # The decoders have limits of their own on text, so they are shown none.
+    bare = b"".join([encoded[: len(_SIGNATURE)], *(whole for name, whole in chunks if name in png_chunks.PICTURE)])
+    others = [(name, bytes(whole[8:-4])) for name, whole in chunks if name not in png_chunks.PICTURE]
+    metadata = png_chunks.read(others, Metadata(colour=usual_colour(bands)), has_palette=kind == _PALETTE)
+    data = np.atleast_3d(imagecodecs.png_decode(bare))
+    raster = exif.upright(data[..., :bands], data[..., bands] if data.shape[2] > bands else None, metadata)
+    if kind == _PALETTE:
+        with PngImageFile(BytesIO(bare)) as image:
+            raster = replace(raster, codes=pictures.codes_of(image, metadata))
+    return replace(raster, notes=(pictures.FIRST_FRAME_NOTE,) * (b"acTL" in dict(others)))
 
 
 def write(path: Path, raster: Raster) -> None:
-    data = pictures.with_alpha(raster)
-    encoded = imagecodecs.png_encode(data[..., 0] if data.shape[2] == 1 else data, level=3)
+    if image := pictures.palette_image(raster):
+        stream = BytesIO()
+        image.save(stream, "PNG", compress_level=3)
+        encoded = stream.getvalue()
+    else:
+        data = pictures.with_alpha(raster)
+        encoded = bytes(imagecodecs.png_encode(data[..., 0] if data.shape[2] == 1 else data, level=3))
+    (_, header), *rest = _chunks(path.name, encoded)
     with path.open("wb") as file:
-        file.write(encoded[:_HEADER_END])
-        for name, content in _metadata_chunks(raster.metadata):
+        file.write(_SIGNATURE + header)
+        for name, content in png_chunks.encode(raster.metadata):
             putchunk(file, name, content)
-        file.write(encoded[_HEADER_END:])
+        file.writelines(whole for name, whole in rest if name in png_chunks.PICTURE)
 
 
 def _chunks(name: str, encoded: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    start, kind = _SIGNATURE_BYTES, b""
+    """Each chunk's name, and the whole of it: length, name, content and checksum."""
+    start, kind = len(_SIGNATURE), b""
     while kind != b"IEND" and start < len(encoded):
         length, kind = struct.unpack_from(">I4s", encoded, start)
         check_length(name, len(encoded), start + length + 12)
-        yield kind, memoryview(encoded)[start + 8 : start + 8 + length]
+        yield kind, memoryview(encoded)[start : start + length + 12]
         start += length + 12
-
-
-def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
-    if metadata.icc_profile:
-        yield b"iCCP", b"ICC Profile\0\0" + zlib.compress(metadata.icc_profile)
-    if metadata.exif:
-        yield b"eXIf", metadata.exif.removeprefix(exif.PREFIX)
-    if metadata.dpi:
-        yield b"pHYs", struct.pack(">IIB", *(round(dots * _INCHES_A_METRE) for dots in metadata.dpi), 1)

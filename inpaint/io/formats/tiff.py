@@ -3,12 +3,13 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from inpaint.errors import InputError
-from inpaint.io.formats import exif, gdal_rasters, tiff_tags
+from inpaint.io.formats import exif, gdal, gdal_metadata, gdal_rasters, tiff_tags
 from inpaint.io.formats.layout import check_array, choose_variable
 from inpaint.io.options import MOST_BANDS, AmbiguousError, ReadOptions, check_size
 from inpaint.io.raster import Raster, check_length
@@ -28,10 +29,19 @@ def read(path: Path, options: ReadOptions) -> Raster:
         check_length(path.name, path.stat().st_size, bytes_needed(page))
         if series.size > page.size or page.index or page.photometric == _CMYK:
             raster = _read_pages(path.name, series, options)
+            raster = _described_by_first_page(raster, path) if not page.index else raster
         else:
             palette, inverted = "ColorMap" in page.tags, page.photometric == PHOTOMETRIC.MINISWHITE
             raster = gdal_rasters.read(path, "GTiff", options, palette=palette, inverted=inverted)
-        metadata = replace(raster.metadata, icc_profile=page.iccprofile, exif=tiff_tags.read_exif(path), dpi=_dpi(page))
+        described: dict[str, Any] = {
+            "icc_profile": page.iccprofile,
+            "exif": tiff_tags.read_exif(path),
+            "dpi": _dpi(page),
+        }
+        described |= {"xmp": tiff_tags.read_xmp(page), "blocks": tiff_tags.read_blocks(page)}
+        metadata = replace(raster.metadata, **described)
+        if raster.codes:
+            raster = replace(raster, codes=replace(raster.codes, metadata=replace(raster.codes.metadata, **described)))
         if EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
             metadata = replace(metadata, alpha_kind="premultiplied")
         orientation = int(page.tags.valueof("Orientation", 1))
@@ -40,7 +50,8 @@ def read(path: Path, options: ReadOptions) -> Raster:
     check_size(path.name, raster.shape, raster.dtype, options.limit)
     scene = raster.read()
     turned = exif.upright(scene.data, scene.alpha, metadata, orientation)
-    return replace(turned, wavelengths=raster.wavelengths, notes=raster.notes)
+    codes = raster.codes and exif.upright(raster.codes.read().data, None, raster.codes.metadata, orientation)
+    return replace(turned, wavelengths=raster.wavelengths, notes=raster.notes, codes=codes)
 
 
 def bytes_needed(page: TiffPage) -> int:
@@ -79,6 +90,20 @@ def _read_pages(name: str, series: TiffPageSeries, options: ReadOptions) -> Rast
     if page.photometric == _CMYK and data.shape[2] == 4:
         return Raster.in_memory(data, Metadata(colour="cmyk"), alpha)
     return Raster.in_memory(data, Metadata(colour=usual_colour(data.shape[2])), alpha)
+
+
+def _described_by_first_page(raster: Raster, path: Path) -> Raster:
+    """GDAL sees only the first page, whose no-data value, position and tags hold for the others too."""
+    try:
+        with gdal.dataset(path, "GTiff") as opened:
+            if opened.shape != raster.shape[:2]:
+                return raster
+            first = gdal_metadata.describe(opened, (1,))[0]
+    except gdal.ERRORS:  # tifffile decodes more than GDAL does
+        return raster
+    described = first.of_first(1).repeated(raster.shape[2], 1)
+    described = replace(described, colour=raster.metadata.colour, band_names=(), band_colours=(), band_tags=(), fwhm=())
+    return replace(raster, metadata=replace(described, bad_bands=(), wavelength_units=None))
 
 
 def _stack(name: str, pages: np.ndarray, series: TiffPageSeries, options: ReadOptions) -> Raster:

@@ -1,19 +1,30 @@
-"""EXIF and the colour profile in a TIFF's first directory, where GDAL does not write them."""
+"""EXIF, XMP, the colour profile and private tags in a TIFF's first directory, where GDAL does not write them."""
 
 import struct
 import warnings
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
+from tifffile import TiffPage
 
-from inpaint.io.scene import Metadata
+from inpaint.io.metadata import Block, Metadata
 
 _CAMERA_TAGS = (Base.Make, Base.Model, IFD.Exif, IFD.GPSInfo)
 _DESCRIPTIVE_TAGS = (*_CAMERA_TAGS, Base.DateTime, Base.Artist, Base.Copyright, Base.Software, Base.ImageDescription)
 _CLASSIC_LITTLE_ENDIAN = b"II*\0"
 _ENTRY_BYTES = 12
+_XMP, _FIRST_PRIVATE = 700, 32768
+_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8}  # by TIFF's type codes
+_TITLES = {33723: "IPTC block", 34377: "Photoshop settings"}
+_NOT_CARRIED = {
+    *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844),  # GDAL reads and writes these
+    *(Base.Copyright, Base.InterColorProfile, IFD.Exif, IFD.GPSInfo, IFD.Interop),
+    *(32995, 32996, 32997, 32998, 50674, 50838, 50839),  # the old layout
+    *(33628, 33629, 33630, 33631, 34412, 37724, 50740),  # offsets into the old file, or layers that are unfilled
+}
 
 
 def read_exif(path: Path) -> bytes | None:
@@ -29,6 +40,32 @@ def read_exif(path: Path) -> bytes | None:
         return None
 
 
+def read_xmp(page: TiffPage) -> bytes | None:
+    return _content(page, _XMP) if _XMP in page.tags else None
+
+
+def read_blocks(page: TiffPage) -> tuple[Block, ...]:
+    """The private tags, each known by its number and type."""
+    return tuple(
+        Block(
+            "TIFF", f"{tag.code} {int(tag.dtype)}", _content(page, tag.code), _TITLES.get(tag.code, "private TIFF tags")
+        )
+        for tag in page.tags
+        if tag.code >= _FIRST_PRIVATE and tag.code not in _NOT_CARRIED and tag.dtype in _ITEM_BYTES
+    )
+
+
+def _content(page: TiffPage, code: int) -> bytes:
+    """A tag's bytes, in little-endian order."""
+    tag, file = page.tags[code], page.parent.filehandle
+    file.seek(tag.valueoffset)
+    content = file.read(min(tag.valuebytecount, file.size))
+    size = 4 if tag.dtype in (5, 10) else _ITEM_BYTES.get(tag.dtype, 1)
+    if page.parent.byteorder == "<" or code in _TITLES:  # IPTC is bytes, whatever type it claims
+        return content
+    return b"".join(content[start : start + size][::-1] for start in range(0, len(content), size))
+
+
 def append(path: Path, metadata: Metadata) -> None:
     """Add the tags by writing a longer first directory at the end of the file. No other byte moves."""
     extra = ImageFileDirectory_v2(prefix=b"II")
@@ -38,9 +75,13 @@ def append(path: Path, metadata: Metadata) -> None:
         extra.update(_descriptive(exif))
     if metadata.icc_profile:
         extra[Base.InterColorProfile] = metadata.icc_profile
+    blocks: list[Any] = [
+        (*map(int, block.kind.split()), block.content) for block in metadata.blocks if block.format == "TIFF"
+    ]
+    blocks += [(_XMP, 1, metadata.xmp)] if metadata.xmp else []
     with path.open("r+b") as file:
         signature, start = struct.unpack("<4sI", file.read(8))
-        if not extra or signature != _CLASSIC_LITTLE_ENDIAN:
+        if not (extra or blocks) or signature != _CLASSIC_LITTLE_ENDIAN:
             return
         file.seek(start)
         (count,) = struct.unpack("<H", file.read(2))
@@ -49,7 +90,12 @@ def append(path: Path, metadata: Metadata) -> None:
         added = extra.tobytes(end)
         entries |= _entries(added[2 : 2 + len(extra) * _ENTRY_BYTES])
         file.write(added)
-        start = file.seek(end + len(added) + 1 & ~1)
+        for code, kind, content in blocks:
+            place = file.seek(file.tell() + 1 & ~1)
+            value = content if len(content) <= 4 else struct.pack("<I", place)
+            entries.setdefault(code, struct.pack("<HHI4s", code, kind, len(content) // _ITEM_BYTES[kind], value))
+            file.write(content)
+        start = file.seek(file.tell() + 1 & ~1)
         file.write(struct.pack("<H", len(entries)) + b"".join(entries[tag] for tag in sorted(entries)) + next_directory)
         file.seek(4)
         file.write(struct.pack("<I", start))
@@ -57,11 +103,16 @@ def append(path: Path, metadata: Metadata) -> None:
 
 def _descriptive(exif: Image.Exif) -> dict[int, object]:
     """The tags about the photograph, without those about how it was stored."""
-    tags: dict[int, object] = {int(tag): exif[tag] for tag in _DESCRIPTIVE_TAGS if tag in exif}
+    tags: dict[int, object] = {int(tag): _as_stored(exif[tag]) for tag in _DESCRIPTIVE_TAGS if tag in exif}
     for directory in (IFD.Exif, IFD.GPSInfo):
         if tags.pop(directory, None) and (inner := exif.get_ifd(directory)):
-            tags[int(directory)] = {tag: value for tag, value in inner.items() if tag != IFD.Interop}
+            tags[int(directory)] = {tag: _as_stored(value) for tag, value in inner.items() if tag != IFD.Interop}
     return tags
+
+
+def _as_stored(value: object) -> object:
+    """Pillow reads text as Latin-1, but would write a question mark for each byte outside ASCII."""
+    return value.encode("latin-1", "replace") if isinstance(value, str) and not value.isascii() else value
 
 
 def _entries(table: bytes) -> dict[int, bytes]:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import rasterio
@@ -10,7 +11,8 @@ from rasterio.control import GroundControlPoint
 from rasterio.enums import ColorInterp
 from tifffile import TiffFile
 
-from inpaint.io.formats import gdal, tiff, tiff_tags
+from inpaint.io import record
+from inpaint.io.formats import gdal, gdal_metadata, sidecars, tiff, tiff_tags
 from inpaint.io.formats.pictures import rescale_alpha
 from inpaint.io.raster import Raster
 from inpaint.io.scene import Metadata
@@ -23,8 +25,9 @@ _BYTE = np.dtype(np.uint8)
 def write(path: Path, raster: Raster) -> None:
     alpha_is_band = raster.has_alpha and raster.metadata.alpha_kind != "mask"
     with gdal.dataset(path, "GTiff", "w", **_profile(raster, alpha_is_band)) as file:
-        if alpha_is_band and raster.metadata.colour == "bands":
-            file.colorinterp = (*file.colorinterp[:-1], ColorInterp.alpha)
+        if raster.metadata.band_colours or (alpha_is_band and raster.metadata.colour == "bands"):
+            meanings = [ColorInterp[name] for name in raster.metadata.band_colours] or file.colorinterp[:-1]
+            file.colorinterp = (*meanings, *[ColorInterp.alpha] * alpha_is_band)
         if raster.metadata.palette and raster.dtype in (np.uint8, np.uint16) and raster.shape[2] == 1:
             file.write_colormap(1, dict(enumerate(raster.metadata.palette)))
         _describe_scene(file, raster.metadata)
@@ -39,6 +42,8 @@ def write(path: Path, raster: Raster) -> None:
                 file.write_mask(alpha > 0, window=bounds)
     _check_complete(path)
     tiff_tags.append(path, raster.metadata)
+    if raster.metadata.crs and not _holds_crs(path, raster.metadata.crs):
+        sidecars.write_position(path, raster.metadata.crs)
 
 
 def write_mask_file(path: Path, raster: Raster) -> None:
@@ -71,6 +76,8 @@ def _profile(raster: Raster, alpha_is_band: bool) -> dict[str, Any]:
         "bigtiff": "if_safer",
         "endianness": "little",
     }
+    if metadata.band_colours[:3] == ("red", "green", "blue"):
+        profile |= {"photometric": "RGB", "alpha": "unspecified"}
     if metadata.control_points and not metadata.transform:
         profile["gcps"] = [GroundControlPoint(*point) for point in metadata.control_points]
         profile["crs"] = metadata.crs or rasterio.CRS()
@@ -90,7 +97,7 @@ def _storable(nodata: float | None, dtype: np.dtype) -> float | None:
 
 
 def _describe_scene(file: Any, metadata: Metadata) -> None:
-    tags = dict(metadata.tags)
+    tags = {**metadata.tags, **record.to_items(metadata.record)}
     if metadata.control_points:
         tags.pop("AREA_OR_POINT", None)  # GDAL has allowed for it on reading, and would shift the points again
     if metadata.dpi:
@@ -98,14 +105,20 @@ def _describe_scene(file: Any, metadata: Metadata) -> None:
         tags |= {"TIFFTAG_XRESOLUTION": across, "TIFFTAG_YRESOLUTION": down, "TIFFTAG_RESOLUTIONUNIT": "2"}
     # The map position has a place of its own, and a copy would go stale if the file were cropped.
     fields = {key: value for key, value in metadata.fields.items() if key not in gdal.MAP_FIELDS}
-    for domain, items in ((None, tags), ("RPC", metadata.rpcs), ("ENVI", fields)):
-        if named := {_tag_name(key): value for key, value in items.items()}:
+    texts = {quote(key): text for key, text in metadata.text.items()}
+    domains = {None: tags, "RPC": metadata.rpcs, "ENVI": fields, gdal_metadata.TEXT_DOMAIN: texts}
+    for domain, items in (*metadata.domains.items(), *domains.items()):
+        if named := {_tag_name(key): _in_utf8(value) for key, value in items.items()}:
             file.update_tags(ns=domain, **named)
 
 
 def _tag_name(key: str) -> str:
     name = re.sub(r"[\s:=]", "_", key)
     return name.upper() if name in ("ns", "bidx") else name  # rasterio would take these for its own arguments
+
+
+def _in_utf8(text: str) -> str:
+    return text.encode("utf-8", "replace").decode()
 
 
 def _describe_bands(file: Any, raster: Raster) -> None:
@@ -119,11 +132,22 @@ def _describe_bands(file: Any, raster: Raster) -> None:
     for band in range(bands):
         file.update_tags(band + 1, **{key: values[band] for key, values in columns.items() if values})
     for band, name in enumerate(metadata.band_names):
-        file.set_band_description(band + 1, name)
+        file.set_band_description(band + 1, _in_utf8(name))
+    for band, tags in enumerate(metadata.band_tags):
+        file.update_tags(band + 1, **{_tag_name(key): text for key, text in tags.items()})
+    for band, unit in enumerate(metadata.band_units):
+        file.set_band_unit(band + 1, unit)
     if metadata.gains:
         file.scales = (*metadata.gains, 1)[: file.count]
     if metadata.offsets:
         file.offsets = (*metadata.offsets, 0)[: file.count]
+
+
+def _holds_crs(path: Path, wkt: str) -> bool:
+    """GeoTIFF's keys cannot express every projection, such as a rotated pole."""
+    with gdal.dataset(path, "GTiff") as file:
+        stored, wanted = file.crs or file.gcps[1], rasterio.CRS.from_wkt(wkt)
+        return bool(stored) and (stored == wanted or stored.to_dict() == wanted.to_dict())
 
 
 def _check_complete(path: Path) -> None:

@@ -21,7 +21,6 @@ from inpaint.io.formats.cf.validity import Validity, packing
 from inpaint.io.options import ReadOptions
 from inpaint.io.original import Original, original_for
 from inpaint.io.raster import Pixels, Raster, Window
-from inpaint.io.reading import read_whole
 from inpaint.io.scene import Scene
 
 FORMAT = "xarray"
@@ -66,7 +65,7 @@ def from_xarray(source: xr.DataArray | xr.Dataset, options: ReadOptions) -> Scen
     found = replace(found, metadata=replace(found.metadata, format=FORMAT, tags=tags, record=filled))
     raster = replace(as_raster(found, lambda parts: partial(_pixels, store, parts[0])), name=key)
     template = source[key] if isinstance(source, xr.Dataset) else source
-    return read_whole(Original.attach(raster, None, (found.parts[0], template), has_others=False), options)
+    return Original.attach(raster, None, (found.parts[0], template), has_others=False).load(options.limit)
 
 
 def to_xarray(scene: Scene) -> xr.DataArray:
