@@ -15,6 +15,7 @@ from inpaint.engine.messages import WARNED, Stop
 from inpaint.engine.options import Options
 from inpaint.engine.results import Answer, DenseAnswer, PathPoint, Record, Result, Step
 from inpaint.engine.source import Window
+from inpaint.engine.usefulness import note_if_useless
 from inpaint.linalg.parallel import serial_blas
 from inpaint.notes import Note, warn
 from inpaint.solvers.axes import Axes
@@ -203,6 +204,9 @@ class Run:
     def _end(self, reason: Note) -> None:
         self._stop_reason = reason
         if self._best is not None:
+            diagnostics, error = self.plan.diagnostics, self._best.validation_rmse
+            note = note_if_useless(error, diagnostics.error_of_means, self.plan.options, reason)
+            diagnostics.notes += [note] if note and note not in diagnostics.notes else []
             self._iterates = iter(())
             self._best = replace(self._best, state=replace(self._best.state, memory=None))
 

@@ -25,6 +25,8 @@ class Diagnostics:
     """What has been learned so far. Whatever yields the iterates keeps this up to date."""
 
     estimated_rmse: float | None = None
+    #: What each band's mean scores where the iterates' `validation_rmse` is measured, or about that.
+    error_of_means: float | None = None
     path: list[PathPoint] = field(default_factory=list)
     #: Auto's weights, by kind of gap, and each expert's share of the whole fill.
     weights: Weights | None = None

@@ -19,6 +19,7 @@ class Phase(Enum):
 class Stop(Enum):
     CONVERGED = "converged"
     STALLED = "the objective has stopped falling"
+    DRIFTED = "the last fit drifted away from the tuned one, so an earlier iterate was kept"
     BUDGET = "the last fit used its budget of iterations"
     ITERATION_LIMIT = "reached the iteration limit"
     TIME_LIMIT = "reached the time limit"
@@ -53,6 +54,10 @@ class Caveat(Enum):
         "The estimate of the error leaves out the wholly missing dates, where it will be larger."
     )
     NO_HOLD_OUT_OF_DATES = "There is no estimate of the error: too few dates are observed to leave one out."
+    NO_BETTER_THAN_MEANS = (
+        "On held-out values this fill is no better than each band's mean: its error is {ratio:.2g} times as large. "
+        "Try {advice}."
+    )
     BORROWED_TEXTURE = (
         "The texture inside the widest gaps is borrowed from around them: it is plausible, not recovered."
     )

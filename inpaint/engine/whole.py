@@ -17,6 +17,7 @@ from inpaint.engine.results import Answer, Weights
 from inpaint.engine.scaling import Scaling
 from inpaint.engine.source import Patch, Window
 from inpaint.engine.tuning import tune_and_fit
+from inpaint.engine.usefulness import spread_about_means
 from inpaint.linalg.factored import Factored
 from inpaint.notes import Note
 from inpaint.solvers.base import Model, Problem, State, Strategy
@@ -65,6 +66,7 @@ class Whole(Plan):
             diagnostics.stop_reason, diagnostics.estimated_rmse = Note(reason), 0.0
             return iter([Iterate(State(Factored(problem.shape), 0.0), Note(Phase.DONE), 1.0, validation_rmse=0.0)])
         if options.info.strategy is Strategy.BLEND:
+            diagnostics.error_of_means = spread_about_means(problem.grid)
             return blend_experts(self._solver.experts(problem), problem, diagnostics, self._weights)
         strength = options.strength and options.strength * (1 / self.units.strength)
         if options.plain and strength:

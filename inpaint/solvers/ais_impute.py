@@ -15,9 +15,11 @@ from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.parts import Part
 from inpaint.linalg.sampling import Sampler
 from inpaint.linalg.svd import Svd, converged_svd, leading_svd, next_start, partial_svd
+from inpaint.notes import Note
 from inpaint.regularizers import Family, Shrinkage, family_of
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
-from inpaint.solvers.latent import latent_modes, latent_weight, ranks_of, shared_evenly, total, unshrunk
+from inpaint.solvers.empty_fibres import Neighbours, left_out_notes, seeing_modes
+from inpaint.solvers.latent import latent_weight, ranks_of, shared_evenly, total, unshrunk
 from inpaint.solvers.losses import LOSSES
 
 _CONTINUATION = 0.8  # The paper's ν.
@@ -77,6 +79,9 @@ class AisImpute(Solver):
         cutoffs = geometric_path(0.7 * self._largest_useful(problem, self._cold_start(problem)), 0.6)
         return map(family_of(self.regularizer).strength_for, cutoffs)
 
+    def caveats(self, problem: Problem) -> list[Note]:
+        return left_out_notes(problem)
+
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         loss, sampler, observed = LOSSES[self.loss], problem.sampler, problem.entries.values
         memory: _Memory = start.memory if start else self._cold_start(problem)
@@ -92,7 +97,7 @@ class AisImpute(Solver):
         if strength != memory.strength:  # Otherwise this is the same problem, on more entries.
             penalties = [self._penalty(problem, strength, block.current) for block in blocks]
         rngs = problem.rng("spare vectors").spawn(len(blocks))
-        last_objective = np.inf
+        neighbours, last_objective = Neighbours.of(problem, [block.current.mode for block in blocks]), np.inf
         for iteration in count():
             if iteration % _STEPS_A_SUBPROBLEM == 0:
                 anchors = [block.current.values for block in blocks]
@@ -113,7 +118,7 @@ class AisImpute(Solver):
             probed_before, probed = probed, _probed(problem, parts)
             error, residual = loss.rmse(fitted, observed), probe.norm(probed - origin) / step
             yield State(
-                loss.predictor(model),
+                loss.predictor(neighbours.model(parts, model)),
                 objective,
                 train_rmse=error,
                 residual=residual,
@@ -136,10 +141,17 @@ class AisImpute(Solver):
         refitted = unshrunk(parts, sampler, loss)
         pruned = refitted if ranks_of(problem, strong) == state.ranks else unshrunk(strong, sampler, loss)
 
+        neighbours = Neighbours.of(problem, [part.mode for part in parts])
+
         def state_of(polished: tuple[Part, ...]) -> State:
             model = total(problem.shape, polished)
             error = loss.rmse(sampler.values(model), problem.entries.values)
-            return replace(state, model=loss.predictor(model), train_rmse=error, ranks=ranks_of(problem, polished))
+            return replace(
+                state,
+                model=loss.predictor(neighbours.model(polished, model)),
+                train_rmse=error,
+                ranks=ranks_of(problem, polished),
+            )
 
         kinds = [refitted, pruned] + ([shared_evenly(problem.shape, pruned)] if len(parts) > 1 else [])
         return tuple(map(state_of, kinds))
@@ -173,7 +185,7 @@ class AisImpute(Solver):
         """Start from zero, with the gradient's leading singular vectors as the first subspaces."""
         observed, rng = problem.entries.values, problem.rng("first subspaces")
         descent = problem.sampler.spread(LOSSES[self.loss].descent(np.zeros_like(observed), observed), 0)
-        zeros = [Part.zero(problem.shape, mode) for mode in latent_modes(problem)]
+        zeros = [Part.zero(problem.shape, mode) for mode in seeing_modes(problem)]
         return _Memory(tuple(_Block(zero, zero, leading_svd(descent, zero.mode, rng, passes=4)) for zero in zeros), 0)
 
     def _largest_useful(self, problem: Problem, cold: _Memory) -> float:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.sampling import Probe, Sampler
+from inpaint.notes import Note
 from inpaint.solvers.axes import Axes
 
 if TYPE_CHECKING:
@@ -206,6 +207,16 @@ class Solver(ABC):
         """Yield a finite path of strengths, from the simplest model on. It is empty if there is nothing to tune."""
         del problem
         return iter(())
+
+    def toward(self, planned: float, strength: float, state: State) -> float:
+        """Return the path's next strength, or one on the way to it if the last stage, at `state`, calls for that."""
+        del strength, state
+        return planned
+
+    def caveats(self, problem: Problem) -> list[Note]:
+        """Return what the user should know of how this solver treats this problem."""
+        del problem
+        return []
 
     def experts(self, problem: Problem) -> "list[Candidate]":
         """Return the solvers to blend on this problem, in the order in which they run, if this one is a blend."""

@@ -11,12 +11,16 @@ from inpaint.linalg.operators import Operator
 from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.parts import Part
 from inpaint.linalg.svd import Svd, leading_svd, partial_svd
+from inpaint.notes import Note
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
 from inpaint.solvers.basis_reduction import reduced
-from inpaint.solvers.latent import latent_modes, ranks_of, total, unshrunk
+from inpaint.solvers.empty_fibres import Neighbours, left_out_notes, seeing_modes
+from inpaint.solvers.latent import ranks_of, total, unshrunk
 from inpaint.solvers.losses import SquareLoss
 
 _LEAST_GROWTH = 8  # New basis vectors between two reductions.
+_MISFIT_CUT = 0.4
+_LEAST_STRIDE = 1e-3  # A share of τ.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class _Memory:
     parts: tuple[Part, ...]
     triplets: tuple[Svd, ...]  # The gradient's leading triplets in each unfolding, to warm-start the power method.
     limit: int  # The size of basis that sets off the next reduction: the paper's K.
+    slope: float = 0.0  # The gradient's dual norm, which is how fast the least misfit falls as τ grows.
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,20 @@ class Ffw(Solver):
         # Smaller steps lower the error a little, but leave spurious ranks and can end the path too soon.
         return geometric_path(min(norm, _norm_of_zero_fill(problem)) / 2, 1.25, span=1e3)
 
+    def toward(self, planned: float, strength: float, state: State) -> float:
+        """Go no further than Newton's method expects to cut the misfit by a share: a large mean takes up most of τ."""
+        stride = max(_MISFIT_CUT * 2 * state.objective / max(state.memory.slope, 1e-30), _LEAST_STRIDE * strength)
+        return planned if strength + 1.3 * stride > planned else strength + stride
+
+    def caveats(self, problem: Problem) -> list[Note]:
+        return left_out_notes(problem)
+
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         sampler, observed = problem.sampler, problem.entries.values
         memory: _Memory = start.memory if start else _cold_start(problem)
         parts, triplets, limit = _within(problem, memory.parts, strength), memory.triplets, memory.limit
         residual = observed - sampler.values(total(problem.shape, parts))
+        neighbours = Neighbours.of(problem, [part.mode for part in parts])
         while True:
             power_step = partial(_power_step, sampler.spread(residual, sum(svd.right.shape[1] for svd in triplets)))
             triplets = tuple(parallel_map(power_step, zip(parts, triplets, strict=True)))
@@ -82,13 +96,13 @@ class Ffw(Solver):
                 limit = held + max(_LEAST_GROWTH, held // 4)
             squared_error = kernels.inner(residual, residual)
             yield State(
-                total(problem.shape, parts),
+                neighbours.model(parts, total(problem.shape, parts)),
                 squared_error / 2,
                 train_rmse=np.sqrt(squared_error / len(residual)),
                 ranks=ranks_of(problem, parts),
                 duality_gap=max(gap, 0.0),
                 optimality=problem.relative_gap(max(gap, 0.0), squared_error / 2),
-                memory=_Memory(parts, triplets, limit),
+                memory=_Memory(parts, triplets, limit, triplets[best].values[0] * size / strength),
             )
 
     def polish(self, problem: Problem, strength: float, state: State) -> tuple[State, ...]:
@@ -97,14 +111,15 @@ class Ffw(Solver):
         parts, sampler, observed = state.memory.parts, problem.sampler, problem.entries.values
         if self.reduces_basis:
             parts, _ = reduced(parts, strength, sampler, observed - sampler.values(total(problem.shape, parts)))
-        model = total(problem.shape, unshrunk(parts, sampler, SquareLoss()))
+        parts = unshrunk(parts, sampler, SquareLoss())
+        model, neighbours = total(problem.shape, parts), Neighbours.of(problem, [part.mode for part in parts])
         error = kernels.rmse(sampler.values(model), observed)
-        return (replace(state, model=model, train_rmse=error, ranks=ranks_of(problem, parts)),)
+        return (replace(state, model=neighbours.model(parts, model), train_rmse=error, ranks=ranks_of(problem, parts)),)
 
 
 def _cold_start(problem: Problem) -> _Memory:
     observed, rng = problem.sampler.spread(problem.entries.values, 0), problem.rng("first subspaces")
-    parts = tuple(Part.zero(problem.shape, mode) for mode in latent_modes(problem))
+    parts = tuple(Part.zero(problem.shape, mode) for mode in seeing_modes(problem))
     return _Memory(parts, tuple(leading_svd(observed, part.mode, rng, passes=4) for part in parts), _LEAST_GROWTH)
 
 
