@@ -6,13 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from inpaint.linalg import kernels
-from inpaint.linalg.cp import Cp
+from inpaint.linalg.cp import Cp, unit_columns
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.lbfgs import minimise
 from inpaint.solvers.base import State
 
 MOST_COMPONENTS = 128
+SAME_COMPONENT = 0.995  # The cosine from which two components are one.
 _SEARCH_STEPS = 15
 _RELAXATION = 0.01  # The share of λ that post-processing keeps, so that no component can grow without end.
 
@@ -98,6 +99,18 @@ def relaxed(entries: Entries, strength: float, model: Cp, state: State) -> State
     `strength` is on GCG's scale, where the loss has no factor ½.
     """
     loss = Completion(entries)
-    refitted = local_search(loss, _RELAXATION * strength, balanced(model, strength / (2 * entries.share)))
+    refitted = local_search(loss, _RELAXATION * strength, balanced(_merged(model), strength / (2 * entries.share)))
     error = kernels.rmse(refitted.at(entries), entries.values)
     return replace(state, model=refitted, train_rmse=error, ranks=(refitted.rank,))
+
+
+def _merged(model: Cp) -> Cp:
+    """Make one component of those that coincide. The penalty is indifferent to how a weight is split among them."""
+    weights = model.norms.prod(axis=0)
+    order = np.argsort(-weights, kind="stable")
+    atoms, weights = Cp.of([unit_columns(factor) for factor in model.factors]).select(order), weights[order]
+    cosines = np.triu(atoms.inner_products(atoms), 1)
+    for copy in np.flatnonzero(cosines.max(axis=0, initial=0) > SAME_COMPONENT)[::-1]:
+        weights[cosines[:, copy].argmax()] += weights[copy]
+        weights[copy] = 0
+    return Cp.of(atoms.factors, weights)

@@ -11,12 +11,11 @@ from inpaint.linalg.cp import Cp, ascend, random_atoms, resized, unit_columns
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path, with_step_length
-from inpaint.solvers.cp_fit import MOST_COMPONENTS, relaxed
+from inpaint.solvers.cp_fit import MOST_COMPONENTS, SAME_COMPONENT, relaxed
 
 _FIRST_COMPONENTS = 8
 _STEPS_A_FACTOR = 4  # Once a factor's gradient is known, more steps on it cost next to nothing.
 _SIMILAR = 0.8  # The cosine from which a spare component is a copy of another.
-_SAME = 0.995  # The cosine from which two weighted components are one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +126,7 @@ def _with_fresh_spares(components: _Components, rng: np.random.Generator) -> _Co
     order = np.argsort(-components.weights, kind="stable")
     atoms, weights, earlier = components.atoms.select(order), components.weights[order], components.earlier[order]
     cosines = np.triu(atoms.inner_products(atoms), 1)
-    copies = (cosines.max(axis=0) > np.where(weights > 0, _SAME, _SIMILAR)) | (atoms.norms.min(axis=0) == 0)
+    copies = (cosines.max(axis=0) > np.where(weights > 0, SAME_COMPONENT, _SIMILAR)) | (atoms.norms.min(axis=0) == 0)
     for copy in np.flatnonzero(copies)[::-1]:
         original = cosines[:, copy].argmax()
         weights[original] += weights[copy]

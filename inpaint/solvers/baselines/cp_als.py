@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
 from inpaint.linalg.cp import Cp, random_atoms, unit_columns
@@ -15,7 +16,9 @@ from inpaint.solvers.cp_fit import MOST_COMPONENTS
 
 _CG_STEPS = 3
 # Relative to a row's curvature, the ridge is the first of these plus the second times the mean squared misfit.
-_LEAST_RIDGE, _RIDGE_PER_MISFIT = 1e-4, 0.3
+_LEAST_RIDGE, _RIDGE_PER_MISFIT = 1e-6, 0.3
+_LEAST_FREEDOM = 0.25  # The share of the entries that are taken to be left over from fitting the factors.
+_LEAST_VARIANCE = 0.08  # Of a component, over the noise's. Without it a new component could never grow.
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,9 @@ def _weights_in(model: Cp, mode: int) -> Cp:
 
 def _solve(model: Cp, mode: int, entries: Entries, residual: Floats) -> tuple[Cp, Floats]:
     """Refit one factor, and return the new model and residual."""
-    factor, damping = (
-        model.factors[mode],
-        _LEAST_RIDGE + _RIDGE_PER_MISFIT * kernels.inner(residual, residual) / len(entries),
-    )
-    ridge = damping * entries.share
-    inverse = np.linalg.inv(model.gram_without(mode) + damping * np.eye(model.rank)).astype(np.float32)
+    factor, damping = model.factors[mode], _damping(model, mode, entries, residual)
+    ridge = (damping * entries.share).astype(np.float32)
+    inverse = np.linalg.inv(model.gram_without(mode) + np.diag(damping)).astype(np.float32)
     descent = model.contract(entries, residual, [mode])[0] - ridge * factor
     direction, last_size = np.zeros_like(factor), np.ones(len(factor), np.float32)
     for _ in range(_CG_STEPS):
@@ -84,6 +84,19 @@ def _solve(model: Cp, mode: int, entries: Entries, residual: Floats) -> tuple[Cp
         factor, descent, last_size = factor + length * direction, descent - length * curved, size
     model = model.with_factor(mode, factor)
     return model, entries.values - model.at(entries)
+
+
+def _damping(model: Cp, mode: int, entries: Entries, residual: Floats) -> NDArray[np.float64]:
+    """Return each component's ridge, relative to a row's curvature.
+
+    It is at least that of a Gaussian prior of the component's own size, under noise as large as the misfit. That
+    matters where a row has few entries, and most for the weak components, which a row could not tell from noise.
+    """
+    misfit, unknowns = kernels.inner(residual, residual) / len(entries), model.rank * sum(entries.shape)
+    noise = misfit / max(1 - unknowns / len(entries), _LEAST_FREEDOM)
+    variances = np.maximum(model.norms[mode].astype(np.float64) ** 2 / prod(entries.shape), _LEAST_VARIANCE * noise)
+    prior = noise / np.maximum(variances, 1e-30) * entries.shape[mode] / len(entries)
+    return _LEAST_RIDGE + np.maximum(_RIDGE_PER_MISFIT * misfit, prior)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
