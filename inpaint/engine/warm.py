@@ -29,10 +29,14 @@ def warm_up(solver: str = "tcnr") -> None:
             data = rng.random((24, 1, 1)) * rng.random((24, bands)) + 0.1 * rng.random((24, 24, bands))
             for _ in iterate(data, rng.random(data.shape) < share, solver=solver, truth=data, max_iterations=60):
                 pass
-        if SOLVERS[solver].is_spatial:  # These have further kernels for holes, and for texture in wide ones.
+        if SOLVERS[solver].is_spatial:  # These have further kernels for holes.
             picture = np.cumsum(np.cumsum(rng.normal(size=(56, 80, 3)), axis=0), axis=1)
             picture[12:44, 6:38] = picture[::5, 60::3, 0] = np.nan
             for _ in iterate(picture + 9 * rng.random(picture.shape), solver=solver):
                 pass
+            # Texture is borrowed only for a wide hole in what looks like a photograph.
+            photograph, hole = rng.integers(256, size=(120, 120, 3), dtype=np.uint8), np.zeros((120, 120), bool)
+            hole[40:72, 40:72] = True
+            iterate(photograph, hole, solver=solver).finish()
         kernels.compile_all()
         _warm.add(solver)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.jit import kernel
-from inpaint.linalg.layout import Floats, pad_columns
-from inpaint.linalg.simd import LANES, load, multiply_add, splat, store, total
+from inpaint.linalg.layout import Floats
+from inpaint.linalg.simd import LANES, load, multiply_add, splat, store
 
 BLOCK = LANES  # The side of the blocks that `add_blocks` adds.
 _STRIP = 3 * LANES  # Candidates compared at once.
@@ -139,34 +139,3 @@ def add_blocks(block: Floats, values: Floats, corners: Integers, width: int, wei
             fourth = multiply_add(weight, load(values, place + 3 * width), fourth)
         for row, vector in enumerate((first, second, third, fourth)):
             store(block, (y + row) * BLOCK, vector)
-
-
-def feature_image(channels: Floats) -> Floats:
-    """Store height × width × at most eight channels for the two kernels below. Channels of zeros may follow them."""
-    height, width, count = channels.shape
-    if count > LANES:
-        raise ValueError(f"expected at most {LANES} channels")
-    return pad_columns(channels.reshape(-1, count), LANES).reshape(height, width, LANES)
-
-
-@kernel
-def patch_distance(features: Floats, y: int, x: int, source: int, radius: int) -> float:
-    """Return the squared distance between the squares around (y, x) and `source`, where the first is in the picture."""
-    height, width, _ = features.shape
-    squares = splat(0.0)
-    for dy in range(max(-radius, -y), min(radius + 1, height - y)):
-        for dx in range(max(-radius, -x), min(radius + 1, width - x)):
-            here = load(features, ((y + dy) * width + x + dx) * LANES)
-            gap = multiply_add(splat(-1.0), here, load(features, (source + dy * width + dx) * LANES))
-            squares = multiply_add(gap, gap, squares)
-    return total(squares)
-
-
-@kernel
-def average_pixels(out: Floats, target: int, features: Floats, sources: Integers, weights: NDArray[np.float64]) -> None:
-    """Set the pixel `target` of `out` to the weighted mean of the pixels `sources` of `features`."""
-    sums, weight_sum = splat(0.0), 0.0
-    for j in range(len(sources)):
-        sums = multiply_add(splat(weights[j]), load(features, sources[j] * LANES), sums)
-        weight_sum += weights[j]
-    store(out, target * LANES, multiply_add(splat(1 / weight_sum), sums, splat(0.0)))
