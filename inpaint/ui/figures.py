@@ -61,3 +61,10 @@ def bars(key: str, title: str, shares: dict[str, float], *, note: str) -> Json:
     style = {"marker": {"color": BLUE}, "texttemplate": "%{x:.1%}", "width": 0.6}
     down = {"type": "category", "ticksuffix": " ", "range": [max(len(shares), 4) - 0.5, -0.5]}
     return figure(key, title, [trace | style], axis(tickformat=".0%"), down, note=note, hovermode=False)
+
+
+def fixed_log_axis(title: str, low: float, high: float) -> Json:
+    """A logarithmic axis that stands still while its curves move."""
+    ends = np.log10([low, high])
+    ticks = {"dtick": int(np.ceil((ends[1] - ends[0]) / 6)), "tickformat": ".0e" if low < 1e-4 else ",~r"}
+    return axis(title, log=True, range=ends.tolist(), **ticks)

@@ -1,12 +1,9 @@
-"""Compare, Learn, deep links and a shared server, in a real browser."""
-
-import csv
+"""Deep links and a shared server, in a real browser."""
 
 import pytest
 from playwright.sync_api import expect
 
-from inpaint.ui.learn.page import LESSONS
-from tests.ui.driver import serve
+from tests.ui.driver import APP, serve
 from tests.ui.wire import Visitor
 
 pytestmark = pytest.mark.browser
@@ -19,56 +16,18 @@ def small_server():
         yield running
 
 
-def test_a_race_draws_both_curves_and_its_table_downloads(visit):
-    tab = visit("compare?preset=acceleration")
-    tab.run()
-    with tab.download("Table (CSV)").open() as file:
-        accelerated, plain = csv.DictReader(file)
-    assert int(accelerated["Iterations"]) < int(plain["Iterations"])
-    for chart in ("iteration", "seconds"):
-        curves = tab.traces(chart)
-        for row in (accelerated, plain):
-            assert len(curves[row["Solver"]]) == int(row["Iterations"])
-            assert curves[row["Solver"]][-1] == pytest.approx(float(row["Test RMSE"]), rel=1e-4)
-    assert tab.picture("racer-0") != tab.picture("masked")
+def test_a_deep_link_opens_on_a_fresh_server(visit, small_server):
+    """Streamlit runs the first visitor's page directly, without app.py. This test comes first, to be that visitor."""
+    link = "compare?preset=gdpan"
+    tab = visit(link, at=small_server)
+    expect(tab.page.get_by_role("heading", name="Race the solvers")).to_be_visible()
+    expect(tab.page.get_by_role("link", name="Photos")).to_be_visible()
+    assert tab.page.url.endswith(link)
 
 
-def test_every_lesson_answers_its_control_and_hides_its_answer(visit):
-    tab = visit("learn")
-    board, controls = tab.page.locator(".ti-board"), tab.page.locator(".st-key-lesson-controls")
-    for index, lesson in enumerate(LESSONS.values()):
-        if index:
-            tab.press(f"Next: {lesson.title}")
-        expect(tab.page.get_by_role("heading", name=lesson.question)).to_be_visible()
-        answer = tab.page.get_by_text(lesson.answer[:30])
-        expect(answer).to_be_attached()
-        expect(answer).to_be_hidden()
-        expect(board.locator(".js-plotly-plot").first).to_be_visible()
-        expect(tab.page.locator(".katex-error")).to_have_count(0)
-        before = board.locator(".ti-stats").text_content()
-        if controls.get_by_role("slider").count():
-            controls.get_by_role("slider").last.press("End")
-        else:
-            controls.get_by_role("combobox").click()
-            tab.page.get_by_role("option").last.click()
-        expect(board.locator(".ti-stats")).not_to_have_text(before)
-
-
-@pytest.mark.parametrize(
-    ("link", "heading"),
-    [
-        ("hyperspectral?amount=50", "Restore a spectral cube"),
-        ("compare?preset=gdpan", "Race the solvers"),
-        ("learn?lesson=penalties", LESSONS["penalties"].question),
-    ],
-)
-def test_a_deep_link_opens_on_a_fresh_server(visit, link, heading):
-    with serve() as fresh:
-        tab = visit(link, at=fresh)
-        expect(tab.page.get_by_role("heading", name=heading)).to_be_visible()
-        expect(tab.page.get_by_role("link", name="Photos")).to_be_visible()
-        assert tab.page.url.endswith(link)
-        tab.page.close()
+@pytest.mark.parametrize("page", sorted((APP.parent / "pages").glob("*.py")), ids=lambda page: page.stem)
+def test_every_page_would_do_the_same(page):
+    assert "\nensure_navigation(__file__)\n" in page.read_text()
 
 
 def test_a_file_past_the_upload_limit_is_answered_with_the_command(visit, small_server, tmp_path):

@@ -1,25 +1,30 @@
 """Frank-Wolfe: one atom a step, and the duality gap as a certificate."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 import numpy as np
-import streamlit as st
 
 from inpaint.linalg.svd import full_svd
 from inpaint.solvers import SOLVERS
 from inpaint.ui.browser import Json
-from inpaint.ui.figures import BLUE, ORANGE, axis, figure, line, upright
-from inpaint.ui.learn.lesson import Lesson, board, engine_problem, pane, shared, small_facade
-from inpaint.ui.link import Link
+from inpaint.ui.figures import BLUE, GREEN, ORANGE, axis, figure, fixed_log_axis, line
+from inpaint.ui.learn.descent import misfit
+from inpaint.ui.learn.frames import frame, pane
+from inpaint.ui.learn.lesson import Geometry, Lesson, slider
+from inpaint.ui.learn.problems import engine_problem, small_problem
 from inpaint.ui.text import number
 
-SHOWN, _TO_THE_OPTIMUM = 40, 200
+SHOWN, BUDGETS = 40, range(30, 101, 10)
+_TO_THE_OPTIMUM, _ROUNDING = 150, 1e-10
+# The toy's target. Its eigenvalues are positive and sum to one, which is therefore its nuclear norm.
+_TARGET = [[0.56, 0.05], [0.05, 0.44]]
 
 
 @dataclass(frozen=True)
 class Walk:
-    """The first steps of a run. `excess` is the objective above the least that the whole run reached."""
+    """The iterate after each step: its objective above the optimum, and its own duality gap."""
 
     excess: np.ndarray
     gaps: np.ndarray
@@ -27,50 +32,65 @@ class Walk:
     estimates: tuple[np.ndarray, ...]
 
 
-def _picture() -> tuple[np.ndarray, np.ndarray]:
-    picture = small_facade(4)
-    return picture, np.random.default_rng(0).random(picture.shape) < 0.5
+def radius(percent: int) -> float:
+    return percent / 100 * float(full_svd(small_problem()[0]).values.sum())
 
 
-@shared
+@cache
+def optimum(percent: int) -> np.ndarray:
+    """The best fit within the budget, by another method: accelerated projected gradient."""
+    (picture, observed), budget = small_problem(), radius(percent)
+    current = previous = np.zeros_like(picture)
+    for count in range(_TO_THE_OPTIMUM):
+        svd = full_svd(np.where(observed, picture, current + count / (count + 3) * (current - previous)))
+        cut = max(0, ((np.cumsum(svd.values) - budget) / np.arange(1, len(svd.values) + 1)).max())
+        previous, current = current, (svd.left * np.maximum(svd.values - cut, 0)) @ svd.right.T
+    return current
+
+
+@cache
 def walk(percent: int) -> Walk:
-    """Run the engine's solver with a budget of this share of the true picture's norm."""
-    picture, observed = _picture()
-    # The solver's norm divides each unfolding's nuclear norm by the root of its height.
-    budget = percent / 100 * full_svd(picture).values.sum() / np.sqrt(len(picture))
-    run = SOLVERS["ffw"].build().run(engine_problem(picture, observed), budget, None)
-    first = list(islice(run, SHOWN))
-    least = min(state.objective for state in (*first, *islice(run, _TO_THE_OPTIMUM - SHOWN)))
-    return Walk(
-        np.array([state.objective - least for state in first]),
-        np.array([state.duality_gap for state in first], float),
-        tuple(max(state.ranks) for state in first),
-        tuple(state.model.dense()[..., 0] for state in first),
-    )
+    """The printed update, from zero, with a budget of this share of the true picture's nuclear norm."""
+    (picture, observed), budget = small_problem(), radius(percent)
+    estimates, gaps = [np.zeros_like(picture)], []
+    for _ in range(SHOWN + 1):
+        gradient = observed * (estimates[-1] - picture)
+        svd = full_svd(gradient)
+        direction = -budget * np.outer(svd.left[:, 0], svd.right[:, 0]) - estimates[-1]
+        gaps.append(-np.sum(gradient * direction))
+        share = np.clip(gaps[-1] / max(np.sum(direction[observed] ** 2), 1e-300), 0, 1)
+        estimates.append(estimates[-1] + share * direction)
+    shown = tuple(estimates[1:-1])
+    excess = np.array([misfit(estimate) for estimate in shown]) - misfit(optimum(percent))
+    ranks = tuple(int(np.linalg.matrix_rank(estimate)) for estimate in shown)
+    return Walk(np.maximum(excess, _ROUNDING), np.maximum(gaps[1:], _ROUNDING), ranks, shown)
 
 
-def _explore(link: Link) -> Json:
-    binding = link.number("budget", 30, 100, 80)
-    steps = walk(st.slider("Budget τ, as a share of the true picture's norm", step=10, format="%d%%", **binding))
-    count = st.slider("Steps taken", **link.number("steps", 1, SHOWN, 4))
-    last = min(count, len(steps.gaps)) - 1
-    t = np.arange(1, len(steps.gaps) + 1)
-    traces = [line("duality gap", t, steps.gaps, ORANGE, "dash"), line("true distance", t, steps.excess, BLUE)]
-    note = "of the objective from its optimum"
-    chart = figure("gap", "Distance", traces, axis("step"), axis(log=True), note=note, shapes=[upright(last + 1)])
-    change = steps.estimates[last] - (steps.estimates[last - 1] if last else 0)
-    picture, observed = _picture()
-    panes = [
-        pane("Observed", picture, missing=~observed),
-        pane("This step's change", 0.5 + change / (2 * np.abs(change).max() or 1)),
-        pane("So far", steps.estimates[last]),
+@cache
+def _chart(percent: int) -> Json:
+    (picture, observed), steps, t = small_problem(), walk(percent), np.arange(1, SHOWN + 1)
+    # The engine's norm divides each unfolding's nuclear norm by the root of its height.
+    run = SOLVERS["ffw"].build().run(engine_problem(picture, observed), radius(percent) / np.sqrt(len(picture)), None)
+    refitted = np.array([state.objective for state in islice(run, SHOWN)]) - misfit(optimum(percent))
+    traces = [
+        line("duality gap", t, steps.gaps, ORANGE, "dash"),
+        line("true distance", t, steps.excess, BLUE),
+        line("FFW, which also refits", t[: len(refitted)], np.maximum(refitted, 1e-5), GREEN, "dot"),
     ]
-    stats = {
-        "Rank": (str(steps.ranks[last]), "at most one more each step"),
-        "Duality gap": (number(steps.gaps[last]), "known at this step"),
-        "True distance": (number(steps.excess[last]), "known only afterwards"),
-    }
-    return board([chart], stats, panes)
+    note = "the objective's distance from its optimum"
+    return figure("gap", "On a picture", traces, axis("step"), fixed_log_axis("", 1e-4, 1e3), note=note)
+
+
+def _frame(budget: int, steps: int) -> Json:
+    run, last = walk(budget), steps - 1
+    gap, distance = number(run.gaps[last]), number(run.excess[last])
+    stats = {"Rank": (str(run.ranks[last]), "at most one more a step"), "Duality gap": (gap, "known at this step")}
+    picture, observed = small_problem()
+    panes = [pane("Observed", picture, missing=~observed), pane("So far", run.estimates[last])]
+    finding = f"On the picture, step {steps} certifies that at most {gap} is left to gain. In truth it is {distance}."
+    if run.gaps[last] == _ROUNDING:
+        finding = f"On the picture, step {steps} certifies that nothing is left to gain, to within rounding."
+    return frame(finding, [_chart(budget)], stats, panes, {"target": _TARGET, "radius": budget / 100})
 
 
 LESSON = Lesson(
@@ -78,16 +98,34 @@ LESSON = Lesson(
     "Frank-Wolfe",
     "How do you know when you are close enough?",
     "Give the nuclear norm a budget τ in place of a price. **Frank-Wolfe** finds the one rank-one **atom** $S$ that "
-    "points most steeply downhill, and mixes it in: no SVD, only the gradient's top singular vectors. The same atom "
+    "points most steeply downhill, and mixes it in: it needs only the gradient's top singular vectors. The same atom "
     "gives the **duality gap**, a guarantee of how much is left to gain.",
-    r"""\begin{aligned}
-    S &= -\tau\, u_1 v_1^{\top}, \qquad X \leftarrow (1-\gamma)\,X + \gamma\, S \\
-    f(X) - f^\star &\le \big\langle \nabla f(X),\; X - S \big\rangle
-    \end{aligned}""",
-    _explore,
+    r"""\begin{gathered}
+    X \leftarrow (1-\gamma)\,X + \gamma\, S \\
+    f(X) - f^\star \le \big\langle \nabla f(X),\; X - S \big\rangle
+    \end{gathered}""",
+    (
+        slider("budget", "Budget τ, of the truth's norm", BUDGETS, 80, "{}%"),
+        slider("steps", "Steps taken", range(1, SHOWN + 1), 4),
+    ),
+    _frame,
     "Step forward from 1 and watch the picture gather detail. Can any budget push the gap below the true distance?",
     "No. A convex function lies above its tangent plane, and the atom is that plane's lowest point within the budget, "
     "so the gap is always an upper bound. It may be loose and need not fall at every step, but it lets a solver stop "
-    "with a certificate, without ever knowing the optimum.",
+    "with a certificate, without ever knowing the optimum. The zigzag is why FFW also refits the atoms that it holds.",
+    Geometry(
+        "frankWolfe",
+        "Symmetric 2 × 2 matrices",
+        "the ball is a can, and its rims are the atoms",
+        (
+            ("G ← ∇f(X)", "which way is downhill?"),
+            ("S ← −τ u₁v₁ᵀ of G", "the furthest atom that way"),
+            ("X ← (1 − γ) X + γ S", "γ by exact line search"),
+        ),
+        start=(-0.3, -0.35),
+        window=(-1.4, -1.03, 2.8),
+        iterations=SHOWN,
+        clock="steps",
+    ),
     solvers=("ffw",),
 )

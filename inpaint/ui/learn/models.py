@@ -1,20 +1,25 @@
 """Three meanings of low rank for a tensor, and the choice of D."""
 
+from functools import cache
+
 import numpy as np
-import streamlit as st
 
 from inpaint.engine import complete
 from inpaint.linalg.layout import column_count, fold, unfold
 from inpaint.linalg.svd import full_svd
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import axis, bars, figure, series
-from inpaint.ui.learn.lesson import Lesson, board, low_rank, rms, shared
-from inpaint.ui.link import Link
+from inpaint.ui.learn.frames import frame
+from inpaint.ui.learn.lesson import Control, Lesson
+from inpaint.ui.learn.problems import low_rank, rms
 from inpaint.ui.workbench.charts import UNFOLDINGS
 from inpaint.ui.workbench.problem import Method
 
-_SIDE, _RANK, _NOISE, _MISSING = 20, 3, 0.02, 0.7
-STRUCTURES = {"cp": "Three rank-one terms", "rows": "Low rank along rows only", "bands": "Low rank along bands only"}
+_SIDE, _RANK, _NOISE = 20, 3, 0.02
+#: The share missing, by the number of bands.
+_MISSING = {3: 0.25, 20: 0.6}
+_CLIFF = 8  # A singular value over the next one.
+STRUCTURES = {"cp": "Three terms", "rows": "Along rows", "bands": "Along bands"}
 MODELS = {
     "Overlapped, D = 2": Method("tcnr", modes=2),
     "Overlapped, D = 3": Method("tcnr", modes=3),
@@ -26,40 +31,55 @@ MODELS = {
 def make_tensor(structure: str, bands: int) -> np.ndarray:
     rng, shape = np.random.default_rng(0), (_SIDE, _SIDE, bands)
     if structure == "cp":
-        tensor = np.einsum("ir,jr,kr->ijk", *(rng.standard_normal((length, _RANK)) for length in shape))
+        # Orthonormal factors, so that no term hides behind the others.
+        factors = (np.linalg.qr(rng.standard_normal((length, _RANK)))[0] for length in shape)
+        tensor = np.einsum("ir,jr,kr->ijk", *factors)
     else:
         mode = UNFOLDINGS.index(structure)
-        tensor = fold(low_rank(rng, shape[mode], column_count(shape, mode), _RANK - 1), mode, shape)
+        rank = 2 if shape[mode] > _RANK else 1
+        tensor = fold(low_rank(rng, shape[mode], column_count(shape, mode), rank), mode, shape)
     return tensor / rms(tensor) + _NOISE * rng.standard_normal(shape)
 
 
-@shared
+def ranks(structure: str, bands: int) -> list[int]:
+    """How many singular values of each unfolding come before its first cliff: all of them, if it has none."""
+    return [1 + int(np.argmax(each > _CLIFF * np.append(each[1:], 0))) for each in _spectra(structure, bands)]
+
+
+def _spectra(structure: str, bands: int) -> list[np.ndarray]:
+    return [full_svd(unfold(make_tensor(structure, bands), mode)).values for mode in range(3)]
+
+
+@cache
 def errors(structure: str, bands: int) -> dict[str, float]:
     """Each model's relative error on the missing values. The first three share one penalty."""
     tensor = make_tensor(structure, bands)
-    missing = np.random.default_rng(1).random(tensor.shape) < _MISSING
+    draws = np.random.default_rng(1).random(tensor.shape)
+    # Each pixel keeps a value: without one, the band unfolding has an empty column.
+    missing = (draws < _MISSING[bands]) & (draws < draws.max(axis=2, keepdims=True))
     fills = {name: complete(tensor, missing, **method.options).filled for name, method in MODELS.items()}
     return {name: rms((filled - tensor)[missing]) / rms(tensor[missing]) for name, filled in fills.items()}
 
 
-def _explore(link: Link) -> Json:
-    binding = link.choice("structure", STRUCTURES, "cp")
-    structure = st.selectbox("The hidden tensor", format_func=STRUCTURES.__getitem__, **binding)
-    bands = st.segmented_control("Bands", required=True, **link.choice("bands", (3, 20), 20))
-    tensor, found = make_tensor(structure, bands), errors(structure, bands)
-    spectra = [full_svd(unfold(tensor, mode)).values for mode in range(3)]
+def _frame(structure: str, bands: int) -> Json:
+    found, spectra = errors(structure, bands), _spectra(structure, bands)
     traces = [series(mode, UNFOLDINGS[mode], range(1, len(each) + 1), each) for mode, each in enumerate(spectra)]
     charts = [
         figure("singular", "Singular values", traces, axis("index"), axis(log=True), note="a cliff means low rank"),
-        bars("models", "Error of each model", found, note=f"relative, with {_MISSING:.0%} of the values missing"),
+        bars("models", "Error of each model", found, note="relative, on the missing values"),
     ]
-    ranks = ", ".join(str(np.count_nonzero(each > 0.1 * each[0])) for each in spectra)
-    best = min(found, key=found.__getitem__)
+    best, two, three = min(found, key=found.__getitem__), found["Overlapped, D = 2"], found["Overlapped, D = 3"]
     stats = {
-        "Ranks": (ranks, "of the rows, columns and bands"),
+        "Ranks": (", ".join(map(str, ranks(structure, bands))), "of the rows, columns and bands"),
         "Best model": (best if found[best] < 0.5 else "none works", "each tuned on held-out values"),
     }
-    return board(charts, stats)
+    cliff = "has a cliff" if ranks(structure, bands)[2] < bands else "has no cliff"
+    effect = "helps" if three < two / 1.05 else "hurts" if two < three / 1.05 else "makes little difference"
+    finding = (
+        f"The least error is {found[best]:.1%}, by {best}. The bands' curve {cliff}, and penalising that unfolding "
+        f"too {effect}: {three:.1%} with D = 3, against {two:.1%}."
+    )
+    return frame(finding, charts, stats)
 
 
 LESSON = Lesson(
@@ -74,10 +94,14 @@ LESSON = Lesson(
     \text{latent}\quad & \textstyle\min_{X = \sum_d X^d} \sum_d \kappa\big(X^d_{\langle d\rangle}\big) \\
     \text{CP}\quad & \textstyle X = \sum_r \sigma_r\, a_r \circ b_r \circ c_r
     \end{aligned}""",
-    _explore,
+    (
+        Control("structure", "Low rank in the hidden tensor", STRUCTURES, "cp", on_demand=True),
+        Control("bands", "Bands", {3: "3", 20: "20"}, 20, on_demand=True),
+    ),
+    _frame,
     "Read the singular values and predict the winner before you look. When does D = 3 help, and when does it hurt?",
-    "D = 3 helps when the bands' curve has a cliff, as it does when there are many more bands than patterns. With "
-    "three bands and three terms it has none, and penalising that unfolding only adds bias: hence D = 2 for "
-    "photographs. Where one direction alone has low rank, the latent model finds it without being told.",
+    "D = 3 helps only when the bands' curve has a cliff. With three bands and three terms it has none, so there is "
+    "nothing to gain: hence D = 2 for photographs. With many bands and no cliff, it does harm. Where one curve alone "
+    "has a cliff, the latent model wins, for it finds that direction without being told.",
     solvers=tuple(dict.fromkeys(method.solver for method in MODELS.values())),
 )

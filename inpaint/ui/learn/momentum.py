@@ -1,13 +1,13 @@
 """Momentum and restart, beside the rates that theory promises."""
 
 import numpy as np
-import streamlit as st
 
 from inpaint.ui.browser import Json
-from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, axis, dots, figure, line
-from inpaint.ui.learn.descent import PRECISION, Momentum, descend, excess
-from inpaint.ui.learn.lesson import Lesson, board
-from inpaint.ui.link import Link
+from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, dots, figure, fixed_log_axis, line
+from inpaint.ui.learn.descent import PRECISION, Momentum, count_text, descend, excess, iterations_to
+from inpaint.ui.learn.frames import frame
+from inpaint.ui.learn.lesson import Control, Geometry, Lesson, slider
+from inpaint.ui.learn.problems import bowl
 
 ITERATIONS = 400
 WEIGHTS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
@@ -15,34 +15,53 @@ _GOAL = 1e-6
 _KINDS: dict[Momentum, tuple[str, str, str]] = {
     "none": ("no momentum", ORANGE, "dash"),
     "always": ("momentum", BLUE, "dashdot"),
-    "restart": ("momentum with restart", GREEN, "solid"),
+    "restart": ("with restart", GREEN, "solid"),
 }
 
 
-def _explore(link: Link) -> Json:
-    weight = st.select_slider("Weight λ of the penalty", **link.choice("weight", WEIGHTS, 0.1))
-    t = np.arange(1, ITERATIONS + 1)
-    traces, stats = [], {}
-    for kind, (name, colour, dash) in _KINDS.items():
-        descent = descend(weight, 1.0, kind, ITERATIONS)
-        gaps = excess(descent, weight)
-        traces.append(line(name, t, gaps, colour, dash))
-        reached = t[gaps < _GOAL]
-        stats[name.capitalize()] = (
-            str(reached[0]) if reached.size else f"over {ITERATIONS}",
-            "iterations to within 10⁻⁶",
-        )
-    restarts = np.array([at for at in descent.restarts if gaps[at - 1] > PRECISION], int)
-    traces.append(dots("a restart", restarts, gaps[restarts - 1], GREEN, 10))
-    # The proven worst cases, for a start at zero: ‖X*‖²/2t, and 2‖X*‖²/t² with momentum.
-    bound = np.sum(descent.estimate**2) / 2
-    for power, name in ((1, "1/t"), (2, "1/t²")):
-        ends = t[[0, -1]]
+def gaps(weight: float, momentum: Momentum) -> np.ndarray:
+    return excess(descend(weight, 1.0, momentum, ITERATIONS).objectives, weight)
+
+
+def needed(weight: float) -> dict[Momentum, int | None]:
+    return {kind: iterations_to(_GOAL, gaps(weight, kind)) for kind in _KINDS}
+
+
+def worst_cases(weight: float, t: np.ndarray) -> dict[str, np.ndarray]:
+    """The proven bounds for a start at zero: ‖X*‖²/2t, and 2‖X*‖²/t² with momentum."""
+    squared_distance = np.sum(descend(weight, 1.0, "restart", ITERATIONS).estimate ** 2)
+    return {"1/t": squared_distance / (2 * t), "1/t²": 2 * squared_distance / t**2}
+
+
+def _frame(momentum: Momentum, weight: float) -> Json:
+    t, counts = np.arange(1, ITERATIONS + 1), needed(weight)
+    traces = [
+        line(name, t, gaps(weight, kind), *style, opacity=1 if kind == momentum else 0.5)
+        for kind, (name, *style) in _KINDS.items()
+    ]
+    restarted = gaps(weight, "restart")
+    at = np.array([at for at in descend(weight, 1.0, "restart", ITERATIONS).restarts if restarted[at - 1] > 1e-10], int)
+    traces.append(dots("a restart", at, restarted[at - 1], GREEN, 10))
+    for name, bound in worst_cases(weight, t[[0, -1]]).items():
         guide = {"mode": "lines+text", "text": ["", name], "textposition": "middle right", "showlegend": False}
-        traces.append(line(name, ends, bound * power**2 / ends**power, GREY, "dot", **guide))
-    note = "above its least value; on these axes a power of t is a straight line"
-    chart = figure("rates", "Objective", traces, axis("iteration t", log=True), axis(log=True), note=note)
-    return board([chart], stats)
+        traces.append(line(name, t[[0, -1]], bound, GREY, "dot", **guide))
+    across, up = fixed_log_axis("iteration t", 1, 2 * ITERATIONS), fixed_log_axis("", PRECISION / 3, 1e4)
+    chart = figure("rates", "On a picture", traces, across, up, note="the objective, above its least value")
+    stats = {
+        name.capitalize(): (count_text(counts[kind], ITERATIONS), "iterations to stay within 10⁻⁶")
+        for kind, (name, *_) in _KINDS.items()
+    }
+    plain, always, restart = (counts[kind] or np.inf for kind in _KINDS)
+    finding = (
+        f"On the picture at λ = {weight:g}, momentum alone {_against(always, plain)} plain steps, "
+        f"and with restart it {_against(restart, min(plain, always))} the better of those two."
+    )
+    toy = bowl(0.1, 0.02, 65, (1.8, 1.1), 0.004) | {"weight": weight / 25, "step": 1, "momentum": momentum}
+    return frame(finding, [chart], stats, toy=toy)
+
+
+def _against(count: float, other: float) -> str:
+    return "beats" if count < other else "loses to" if count > other else "ties with"
 
 
 LESSON = Lesson(
@@ -52,10 +71,30 @@ LESSON = Lesson(
     "Take each step from a little further along the way you were going. This **momentum** costs nothing, and improves "
     "the worst case from an error of $1/t$ to $1/t^2$. Near the optimum it overshoots and ripples, so TCNR "
     "**restarts** it whenever the objective rises.",
-    r"V = X_t + \tfrac{k}{k+3}\,(X_t - X_{t-1}), \qquad k = \text{steps since a restart}",
-    _explore,
+    r"""\begin{gathered}
+    V = X_t + \tfrac{k}{k+3}\,(X_t - X_{t-1}) \\ k = \text{steps since a restart}
+    \end{gathered}""",
+    (
+        Control("momentum", "Momentum", {"none": "None", "always": "Always", "restart": "With restart"}, "always"),
+        slider("weight", "Weight λ of the penalty", WEIGHTS, 0.1),
+    ),
+    _frame,
     "Set λ to its largest, then to its smallest. When does momentum without restart lose to no momentum at all?",
     "At a large λ. The problem is then well conditioned and plain steps converge geometrically, while the momentum "
-    "keeps growing and ripples. At a small λ plain steps crawl, and momentum is far ahead. Restart gets the better of "
-    "both without knowing which case it is in. The guides are worst cases, and real problems often beat them.",
+    "keeps growing and ripples. At a small λ plain steps crawl, and momentum is far ahead. Restart does as well as the "
+    "better of the two, without knowing which case it is in. The dotted guides are proven worst cases.",
+    Geometry(
+        "momentum",
+        "In a shallow valley",
+        "grey: the path with no momentum",
+        (
+            ("V ← X + k/(k+3) · (X − X′)", "coast"),
+            ("Z ← V − ∇f(V)", "step downhill"),
+            ("X ← shrink(Z, λ)", "pull towards 0"),
+            ("k ← k + 1, or 0 if F rose", "restart, if it is on"),
+        ),
+        start=(-0.5, 0.2),
+        window=(-0.9, -0.35, 4.0),
+        iterations=ITERATIONS,
+    ),
 )
