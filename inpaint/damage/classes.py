@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_MOST_IF_UNDECLARED = 64
+MOST_IF_UNDECLARED = 64
 
 
 class Census:
@@ -38,7 +38,7 @@ class Census:
     def looks_like_classes(self) -> bool:
         """Classes are a few whole numbers that lie in patches, and any may border any. A measurement moves by steps."""
         codes, total = self.codes, self._beside.sum()
-        if codes is None or not 2 <= len(codes) <= _MOST_IF_UNDECLARED or (codes % 1).any() or total < 100:
+        if codes is None or not 2 <= len(codes) <= MOST_IF_UNDECLARED or (codes % 1).any() or total < 100:
             return False
         beside, by_chance, steps = self._shares()
         borders, chance_borders = beside[steps > 0].sum(), by_chance[steps > 0].sum()

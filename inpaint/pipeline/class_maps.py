@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from inpaint.damage.classes import Census
+from inpaint.damage.classes import MOST_IF_UNDECLARED, Census
 from inpaint.errors import InputError
 from inpaint.io.raster import Raster, Window
 from inpaint.notes import Note, OptionName
@@ -80,12 +80,18 @@ class ClassSurvey:
 
     def __init__(self, raster: Raster, paletted: Raster | None, choice: str) -> None:
         self._raster, self._paletted, self._choice = raster, paletted, choice
-        self._census = Census(_MOST_CLASSES)
+        self._declared = _declaration(raster, paletted)
+        self._census = Census(_MOST_CLASSES if self._declared or choice == "yes" else MOST_IF_UNDECLARED)
         if not paletted and (choice == "no" or raster.shape[2] > count_dates(raster)):
             self._census.codes = None
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the scene may yet be a class map."""
+        return self._census.codes is not None
+
     def add(self, window: Window, part: Selection) -> None:
-        if self._census.codes is not None:
+        if self.is_open:
             codes, _, observed = _codes_in(self._paletted, window, part)
             self._census.add(codes, observed)
 
@@ -100,18 +106,21 @@ class ClassSurvey:
             return None
         if self._choice == "yes":
             return ClassMap(codes, Note(ClassNote.AS_ASKED, count=len(codes)), self._paletted)
-        if evidence := self._evidence():
+        if self._declared or self._census.looks_like_classes:
+            evidence = self._declared or "it holds a few whole numbers, in patches"
             note = Note(ClassNote.RECOGNISED, evidence=evidence, count=len(codes), option=_OPTION)
             return ClassMap(codes, note, self._paletted)
         return None
 
-    def _evidence(self) -> str | None:
-        metadata = self._raster.metadata
-        if self._paletted or metadata.palette:
-            return "it has a colour table"
-        if "classification" in metadata.fields.get("file type", "").lower() or "flag_values" in metadata.tags:
-            return "its header says so"
-        return "it holds a few whole numbers, in patches" if self._census.looks_like_classes else None
+
+def _declaration(raster: Raster, paletted: Raster | None) -> str | None:
+    """How the file itself says that it holds classes, if it does."""
+    metadata = raster.metadata
+    if paletted or metadata.palette:
+        return "it has a colour table"
+    if "classification" in metadata.fields.get("file type", "").lower() or "flag_values" in metadata.tags:
+        return "its header says so"
+    return None
 
 
 def _codes_in(paletted: Raster | None, window: Window, part: Selection) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

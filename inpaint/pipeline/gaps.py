@@ -153,6 +153,8 @@ def choose_gaps(raster: Raster, settings: GapSettings, seed: int = 0) -> Damaged
         notes.append(Note(GapNote.BAD_BANDS, bands=listed, option=option))
     tally, survey = _Tally(select), ClassSurvey(raster, codes, settings.class_map)
     for window in raster.strips():
+        if not (tally.is_needed or survey.is_open):
+            break
         part = select(window)
         tally.add(window, part)
         survey.add(window, part)
@@ -173,10 +175,14 @@ class _Tally:
     def __init__(self, select: Selector) -> None:
         self._select, self._outside, self._has_ignored_gaps = select, 0, False
         self._to_fill, self._observed = (Cells(select.raster.shape, _VOID_CELLS) for _ in range(2))
+        # A photograph's wide holes get borrowed texture, of which the engine tells.
+        self._looks_for_voids = not (select.settings.hide or is_photograph(select.raster))
+        self.is_needed = self._looks_for_voids or select.outside is not None or _can_mark_values(select.raster)
 
     def add(self, window: Window, part: Selection) -> None:
-        self._to_fill.add(window[0].start, _any_layer(part.missing))
-        self._observed.add(window[0].start, _any_layer(part.observed))
+        if self._looks_for_voids:
+            self._to_fill.add(window[0].start, _any_layer(part.missing))
+            self._observed.add(window[0].start, _any_layer(part.observed))
         if part.outside is not None:
             self._outside += int(_any_layer(part.outside).sum())
         if part.ignore is not None and not self._has_ignored_gaps:
@@ -191,7 +197,7 @@ class _Tally:
         if select.marks and settings.nodata == "auto" and self._has_ignored_gaps:
             yield Note(GapNote.NO_DATA_IGNORED, option=_NODATA)
         void = widest_void(self._to_fill.means > 0, self._observed.means > 0, self._observed.side)
-        if void is None or void.width < _NARROW_VOID or settings.hide or is_photograph(select.raster):
+        if void is None or void.width < _NARROW_VOID:
             return
         if void.width > 1.5 * void.width_around:
             yield Note(GapNote.WIDE_VOID, void=void, comparison="far wider than anything observed around it")
@@ -215,8 +221,9 @@ def _spares_the_outside(select: Selector) -> bool:
 
 def _can_mark_values(raster: Raster) -> bool:
     """False where the header alone shows that nothing is missing, which saves reading the file."""
-    has_means = raster.dtype.kind == "f" or raster.metadata.nodata is not None or raster.has_alpha
-    return has_means or isinstance(raster, SceneRaster)
+    metadata = raster.metadata
+    has_means = raster.dtype.kind == "f" or metadata.nodata is not None or metadata.valid_range or raster.has_alpha
+    return bool(has_means or (isinstance(raster, SceneRaster) and raster.scene.missing.any()))
 
 
 def _bands_to_leave(raster: Raster, settings: GapSettings) -> list[int]:

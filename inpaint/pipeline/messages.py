@@ -10,8 +10,7 @@ class GapNote(Enum):
         "To fill its gaps too, set {option} to inside."
     )
     OUTSIDE = (
-        "{count:,} pixels ({share:.1%}) were left empty, because {reason}: they are a border, not a gap. "
-        "To fill them too, set {option} to fill."
+        "{count:,} pixels ({share:.1%}) were left empty, because {reason}. To fill them too, set {option} to fill."
     )
     WIDE_VOID = (
         "The gap around row {void.row}, column {void.column} is about {void.width} pixels wide, {comparison}. "

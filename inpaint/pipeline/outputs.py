@@ -23,6 +23,7 @@ from inpaint.pipeline.request import Request, names_a_folder
 
 class Refusal(Enum):
     EXISTS = "{path} exists already; name it as the output, or use {option}."
+    MASK_EXISTS = "{path} exists already; move it, or use {option}."
 
 
 @dataclass(frozen=True)
@@ -63,22 +64,22 @@ def plan_outputs(request: Request, damaged: DamagedRaster, batch: Batch) -> Outp
         batch.claim(target.path, *target.companions)
         return target
 
-    def claim_unasked(path: Path, raster: Raster) -> Target:
-        target = claim(path, raster)
-        if target.path.exists() and not settings.overwrite:
-            raise InputError(Note(Refusal.EXISTS, path=target.path, option=OVERWRITE))
-        return target
-
     main, mask = None, None
     if request.output is not None and not names_a_folder(request.output):
         path = Path(request.output)
         main = claim(path, raster_for(damaged, path.suffix))
     elif folder := _folder_for(request, damaged.raster):
         raster = raster_for(damaged, request.suffix)
-        main = claim_unasked(folder / default_name(raster, request.suffix), raster)
+        main = claim(folder / default_name(raster, request.suffix), raster)
+        if main.path.exists() and not settings.overwrite:
+            raise InputError(Note(Refusal.EXISTS, path=main.path, option=OVERWRITE))
     if settings.save_mask or settings.keep_mask:
         layers = _mask_raster(damaged)
         target = claim(_mask_path(settings.save_mask, main, layers), layers)
+        is_named = settings.save_mask and not names_a_folder(settings.save_mask)
+        is_replaced_with_its_fill = main is not None and main.path.exists()
+        if target.path.exists() and not (is_named or is_replaced_with_its_fill or settings.overwrite):
+            raise InputError(Note(Refusal.MASK_EXISTS, path=target.path, option=OVERWRITE))
         if not target.kind.streams and layers.shape[2] > 1 and target.kind.is_picture:
             raise InputError("The mask differs from band to band, so save it as .npz, .npy, .tif or .img.")
         mask = target, layers

@@ -65,7 +65,7 @@ class Selector:
         scene, nodata, marks = self.raster.read(window), self.settings.nodata, self.marks
         unknown, outside = self._unknown(scene), None
         if self.outside:
-            outside = self.outside.within(window) & (unknown | self._stand_for_no_data(scene, window))
+            outside = self.outside.covers(window)[..., None] & (unknown | self._stand_for_no_data(scene, window))
         marked = marks.within(scene, window, outside)
         missing = np.zeros(scene.data.shape, bool) if marked is None else marked.copy()
         if nodata == "fill":

@@ -13,7 +13,7 @@ from inpaint.io import Download, Scene, atomic, encode, fitting, history_csv, lo
 from inpaint.io.raster import Pixels, Raster, Window
 from inpaint.metrics import Metric, score
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.gaps import DamagedRaster, GapNote, Selection
+from inpaint.pipeline.gaps import DamagedRaster, GapNote
 from inpaint.pipeline.guards import Inputs
 from inpaint.pipeline.outputs import Outputs, raster_for, takes_codes
 from inpaint.pipeline.record import record_of
@@ -86,7 +86,7 @@ def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs
     scene, has_codes = None, damaged.to_write is not damaged.raster
     if not planned.is_windowed:
         scene = damaged.whole.scene.with_data(result.filled, damaged.whole.missing)
-        scores = _scores(damaged.whole, scene)
+        scores = _scores(damaged, scene)
         scene = replace(scene, metadata=replace(scene.metadata, record=record))
         scene = replace(scene, codes=filled(damaged.to_write).read() if has_codes else None)
         if scene.times is not None and not (isinstance(request.source, Scene) and request.source.data.ndim == 3):
@@ -132,10 +132,18 @@ def _filled_pixels(
     return scene.data, scene.alpha
 
 
-def _scores(before: Selection, after: Scene) -> tuple[Metric, ...]:
+def _scores(damaged: DamagedRaster, after: Scene) -> tuple[Metric, ...]:
+    before = damaged.whole
     if before.hidden is None:
         return ()
     unknown = before.missing & ~before.hidden
     if before.ignore is not None:
         unknown |= before.ignore
-    return tuple(score(before.scene.data, after.data, before.missing, unknown))
+    scores = tuple(score(before.scene.data, after.data, before.missing, unknown))
+    if not damaged.classes or damaged.classes.is_a_scale:
+        return scores
+    is_right, hidden = before.scene.data == after.data, before.missing & ~unknown
+    if damaged.classes.paletted:
+        is_right, hidden = is_right.all(axis=2), hidden.any(axis=2)
+    share = float(is_right[hidden].mean()) if hidden.any() else np.nan
+    return scores[0], Metric("Right class", share, "", "missing values only, as a share")

@@ -4,13 +4,14 @@ import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import inpaint
 from inpaint.engine import Run
-from inpaint.io import load_mask
+from inpaint.io import load_mask, reports
 
 SMOOTH = "--solver biharmonic"
 
@@ -136,3 +137,22 @@ def test_ctrl_c_leaves_nothing_behind(cli, ramp, monkeypatch):
 def test_a_terminal_gets_a_progress_bar(cli, ramp, monkeypatch, tiling, text):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert text in cli(f"fill photo.png --mask-rows 3,30 -o out.png {SMOOTH} {tiling}").err
+
+
+@pytest.mark.parametrize("value", ["-3.4e38", "-1E3", "-.5"])
+def test_a_negative_value_is_not_taken_for_a_flag(cli, value):
+    np.save("in.npy", np.where(np.eye(9), float(value), 1).astype("f4"))
+    assert cli(f"fill in.npy --mask-value {value} --solver biharmonic --json").reports[0]["filled"] == 9
+
+
+def test_a_kept_mask_replaces_only_the_mask_of_the_output_that_it_replaces(cli, ramp):
+    line = "fill photo.png --mask mask.png --solver biharmonic --keep-mask -o out.png"
+    assert [cli(line).code for _ in range(2)] == [0, 0]
+    Path("out.png").unlink()
+    assert "out_mask.png exists already" in cli(line).err
+
+
+def test_the_command_for_windows_quotes_what_its_shells_would_read(monkeypatch):
+    monkeypatch.setattr(reports, "os", SimpleNamespace(name="nt"))
+    line = reports.repeat_command("R&D.png", "my out\\", mask=r"C:\a\b.png", mask_value="#f0f", mask_rows="3,5")
+    assert line == r'inpaint fill "R&D.png" -o "my out\\" --mask C:\a\b.png --mask-value "#f0f" --mask-rows "3,5"'

@@ -74,3 +74,9 @@ def test_a_palette_photograph_is_filled_in_colour(field):
     colours = np.dstack([255 * field(64, seed) for seed in range(3)]).astype("u1")
     Image.fromarray(colours).quantize(200).save("photo.png")
     assert prepare(Request.of("photo.png", mask=HOLE)).classes is None
+
+
+def test_hidden_classes_are_scored_by_the_share_that_is_right(classes):
+    truth = classes([10, 50, 80])
+    outcome = inpaint.fill_file(Scene.from_array(truth), mask=HOLE, purpose="measure", solver="biharmonic")
+    assert outcome.scores[1].value == (outcome.result.filled[..., 0] == truth)[HOLE].mean()

@@ -1,5 +1,6 @@
 """Nothing that happens beside a run spoils it in silence, and a fill leaves a record."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -61,3 +62,17 @@ def test_an_input_that_changes_during_a_run_is_an_error(data, tile, name, change
     with pytest.raises(InputError, match=f"{name} .* during the run"):
         fill_while(changes[change], tile=tile, mask="mask.npy")
     assert not Path("out.npy").exists()
+
+
+@pytest.mark.parametrize("tile", [0, 32])
+@pytest.mark.parametrize("suffix", [".tif", ".img"])
+def test_a_fill_leaves_a_record_and_a_second_fill_remembers_it(data, tile, suffix):
+    outcome = inpaint.fill_file("in.npy", f"out{suffix}", keep_mask=True, **SETTINGS | {"tile": tile})
+    record, count = dict(inpaint.load(outcome.path).metadata.record), str(np.isnan(data).sum())
+    assert float(record.pop("estimated_rmse")) == pytest.approx(outcome.result.estimated_rmse, rel=1e-3)
+    assert json.loads(record.pop("settings")) == {"tile": tile}
+    right = {"version": inpaint.__version__, "solver": "biharmonic", "filled_values": count}
+    assert record == right | {"mask_file": "out_mask.tif"}
+    np.testing.assert_array_equal(inpaint.load("out_mask.tif").data[..., 0] > 0, np.isnan(data))
+    again = inpaint.fill_file(inpaint.load(outcome.path), mask_rows=3, solver="biharmonic").scene.metadata.record
+    assert (again["filled_values"], again["filled_earlier"]) == ("64", count)

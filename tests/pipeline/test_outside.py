@@ -18,7 +18,6 @@ from inpaint.pipeline.request import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::inpaint.InpaintWarning")
 Y, X = np.mgrid[:96, :96]
-NONE = np.zeros((96, 96), bool)
 HOLE = (abs(Y - 46) < 6) & (abs(X - 50) < 6)
 ALONG, ACROSS = (Y - 48) * 0.97 + (X - 48) * 0.24, (X - 48) * 0.97 - (Y - 48) * 0.24
 COLLAR = (abs(ALONG) > 38) | (abs(ACROSS) > 38)
@@ -151,6 +150,13 @@ def test_a_series_own_land_mask_has_the_last_word(field, sea, ground):
     scene = series(field, [land | HOLE | (field(seed=seed) > 0.8) for seed in range(1, 5)])
     scene = replace(scene, ancillary={"mask": Scene.from_array(np.where(land, ground, sea))})
     np.testing.assert_array_equal(select_gaps(scene).ignore[0, ..., 0], land)
+
+
+@pytest.mark.parametrize(("name", "is_land"), [("land_sea_mask", True), ("mask", True), ("cloud_mask", False)])
+def test_one_date_can_have_a_land_mask_too(field, name, is_land):
+    scene = Scene.from_array(np.where(HOLE | (np.hypot(X - 20, Y - 20) < 9), np.nan, field()))
+    gaps = select_gaps(replace(scene, ancillary={name: Scene.from_array(HOLE * 1)}))
+    assert (gaps.missing[20, 20, 0], gaps.missing[HOLE].any()) == (True, not is_land)
 
 
 @pytest.mark.parametrize(("reach", "is_told"), [(34, True), (14, False)])
