@@ -13,9 +13,10 @@ import numpy as np
 from inpaint.errors import InputError
 from inpaint.io import catalogue
 from inpaint.io.metadata import Metadata
+from inpaint.io.nodata import is_nodata
 from inpaint.io.options import ReadOptions, check_size
 from inpaint.io.raster import Pixels, Raster, Window
-from inpaint.io.scene import is_nodata, size_text
+from inpaint.io.scene import size_text
 
 _QUALITY = re.compile(r"(^|[_.-])(b?qa|qc|scl|f?mask|msk|udm2?|quality|cld|snw|cldprb|snwprb)($|[_.-])", re.IGNORECASE)
 _BAND = re.compile(r"(^|[_.-])(b|band_?)\d+a?($|[_.-])", re.IGNORECASE)

@@ -4,19 +4,19 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from inpaint.damage.values import equals, opaque
+from inpaint.damage.values import opaque
 from inpaint.errors import InpaintWarning, InputError
 from inpaint.io.metadata import Colour, Metadata
+from inpaint.io.nodata import beside, find_missing, is_nodata
 
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["Metadata", "Scene"]
-_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
+__all__ = ["Metadata", "Scene", "find_missing", "is_nodata"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,12 @@ class Scene:
         missing: np.ndarray | None = None,
         wavelengths: Sequence[float] | np.ndarray | None = None,
         name: str = "array",
+        *,
+        times: Sequence[Any] | np.ndarray | None = None,
     ) -> Self:
         """Wrap an H×W or H×W×B array. Its NaNs and a masked array's mask count as missing too.
+
+        With `times`, which are dates or numbers, the array is a series: T×H×W or T×H×W×B.
 
         Examples
         --------
@@ -77,17 +81,22 @@ class Scene:
         >>> scene.data.shape, int(scene.missing.sum())
         ((2, 2, 1), 1)
         """
-        values = np.asarray(data)
-        if values.ndim not in (2, 3) or not values.size or values.dtype.kind not in "iuf":
-            raise InputError(f"A scene is an H×W or H×W×B array of real numbers, not {values.dtype} {values.shape}.")
-        values = np.atleast_3d(values.astype(values.dtype.newbyteorder("="), copy=False))
-        marks = find_missing(values) | np.atleast_3d(np.ma.getmaskarray(data))
+        values, axes = np.asarray(data), 3 if times is None else 4
+        if values.ndim not in (axes - 1, axes) or not values.size or values.dtype.kind not in "iuf":
+            forms = "scene is an H×W or H×W×B" if times is None else "series is a T×H×W or T×H×W×B"
+            raise InputError(f"A {forms} array of real numbers, not {values.dtype} {values.shape}.")
+        values = values.astype(values.dtype.newbyteorder("="), copy=False)
+        values = values if values.ndim == axes else values[..., None]
+        marks = find_missing(values) | np.ma.getmaskarray(data).reshape(values.shape)
         if missing is not None:
             marks |= spread_over_bands(missing, values.shape)
         centres = None if wavelengths is None else np.asarray(wavelengths, float)
-        if centres is not None and centres.shape != values.shape[2:]:
-            raise InputError(f"There are {centres.size} wavelengths for {values.shape[2]} bands.")
-        return cls(values, marks, centres, Metadata(colour=usual_colour(values.shape[2], centres)), name=name)
+        if centres is not None and centres.shape != values.shape[-1:]:
+            raise InputError(f"There are {centres.size} wavelengths for {values.shape[-1]} bands.")
+        metadata = Metadata(colour=usual_colour(values.shape[-1], centres))
+        return cls(
+            values, marks, centres, metadata, name=name, times=None if times is None else _dates(times, len(values))
+        )
 
     @staticmethod
     def from_xarray(
@@ -174,7 +183,8 @@ class Scene:
         >>> bool(mended.missing.any())
         False
         """
-        data = np.atleast_3d(np.asarray(data))
+        data = np.asarray(data)
+        data = data[..., None] if data.ndim == self.data.ndim - 1 else data
         if data.shape != self.data.shape:
             raise InputError(f"The new data is {size_text(data.shape)}, but the scene is {size_text(self.data.shape)}.")
         filled = self._infer_filled(data) if filled is None else spread_over_bands(filled, data.shape)
@@ -224,25 +234,6 @@ def unfold(layers: np.ndarray, dates: int) -> np.ndarray:
     return np.moveaxis(layers.reshape(*layers.shape[:2], dates, -1), 2, 0)
 
 
-def find_missing(data: np.ndarray, metadata: Metadata | None = None, alpha: np.ndarray | None = None) -> np.ndarray:
-    """Where H×W×B data is NaN, infinite, no-data or fully transparent."""
-    missing = ~np.isfinite(data) if data.dtype.kind == "f" else np.zeros(data.shape, bool)
-    if metadata and metadata.nodata is not None:
-        missing |= is_nodata(data, metadata.nodata)
-    if metadata and alpha is not None and metadata.alpha_kind != "mask":
-        missing |= (alpha == 0)[..., None]
-    return missing
-
-
-def is_nodata(data: np.ndarray, nodata: float) -> np.ndarray:
-    """Headers round a no-data value to single precision, also for doubles, and GDAL allows for that."""
-    is_exact = abs(nodata) < 2**53 and float(nodata).is_integer()
-    if data.dtype != np.float64 or is_exact or not abs(nodata) < 1e300:
-        return equals(data, nodata)
-    reach = 4 * _SINGLE_PRECISION * abs(nodata)
-    return (data > nodata - reach) & (data < nodata + reach)
-
-
 def spread_over_bands(flags: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """View an H×W or H×W×B mask at `shape`, or refuse it with both sizes. A series also takes T×H×W."""
     flags = np.asarray(flags, bool)
@@ -273,10 +264,11 @@ def size_text(shape: Sequence[int]) -> str:
     return "×".join(map(str, shape))
 
 
-def beside(nodata: float, dtype: np.dtype, highest: float | None = None) -> float:
-    """The nearest value that is not taken for no-data."""
-    if dtype.kind != "f":
-        return int(nodata) + (1 if nodata < (np.iinfo(dtype).max if highest is None else highest) else -1)
-    # GDAL takes anything within a few units in the last place of single precision for no-data.
-    step = 16 * max(float(np.finfo(dtype).eps), _SINGLE_PRECISION)
-    return nodata * (1 - step) if nodata else float(np.finfo(dtype).tiny)
+def _dates(times: Sequence[Any] | np.ndarray, count: int) -> np.ndarray:
+    dates = np.asarray(times)
+    if dates.shape != (count,):
+        raise InputError(f"There are {dates.size} times for {count} dates.")
+    try:
+        return dates if dates.dtype.kind in "iufM" else dates.astype("datetime64[ms]")
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The times must be dates or numbers: {error}.") from error

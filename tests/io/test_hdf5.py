@@ -112,3 +112,12 @@ def test_sizes_are_refused_from_the_header(tmp_path, shape, cause):
         file.create_dataset("cube", shape, "f8", chunks=True)
     with pytest.raises(InputError, match=cause):
         load_upload([("a.h5", (tmp_path / "a.h5").read_bytes())])
+
+
+def test_lists_of_places_and_times_name_the_axes_by_their_lengths(tmp_path, cube):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["sst"], file["Lon"], file["Lat"], file["time"] = cube, range(9), range(7), range(5)
+        file["time"].attrs["units"] = "days since 2020-01-01"
+    scene = inpaint.load(tmp_path / "a.h5")
+    np.testing.assert_array_equal(scene.data[..., 0], cube.T[:, ::-1])
+    assert scene.times[1] == np.datetime64("2020-01-02")

@@ -262,3 +262,10 @@ def test_any_scene_goes_to_xarray(cube):
         scene.missing.sum(),
     )
     np.testing.assert_array_equal(Scene.from_xarray(array).missing, scene.missing)
+
+
+def test_an_array_with_times_is_saved_as_a_series(tmp_path):
+    dates = ["2020-01-01", "2020-01-02T06:30", "2021-01-01"]
+    path = inpaint.save(tmp_path / "a.nc", Scene.from_array(SERIES, times=dates).with_data(-SERIES))
+    array = xr.load_dataarray(path)
+    np.testing.assert_equal((array.values, array.time.values), (-SERIES, np.array(dates, "M8[ns]")))

@@ -74,7 +74,8 @@ class _Header:
         records = self._number(self._count_bytes)
         lengths = [self._number(self._count_bytes) for _ in self._named_items()]
         self._skip_attributes()
-        fixed, by_record = [], []
+        fixed: list[tuple[int, int]] = []
+        by_record: list[tuple[int, int]] = []
         for _ in self._named_items():
             shape = [lengths[self._count()] for _ in range(self._count())]
             self._skip_attributes()

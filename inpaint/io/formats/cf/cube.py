@@ -84,7 +84,7 @@ class FilePixels:
         with decoding(self.path.name, "NetCDF or HDF5"):
             layers = [self._read(part, window) for part in self.parts]
         data = layers[0] if len(layers) == 1 else np.dstack(layers)
-        return data, data.any(axis=2) * np.uint8(255) if self.has_outline else None
+        return data, np.where(data.any(axis=2), 255, 0).astype(np.uint8) if self.has_outline else None
 
     def _read(self, part: Part, window: Window) -> np.ndarray:
         variable = part.variable

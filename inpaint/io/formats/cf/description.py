@@ -46,7 +46,7 @@ def describe(store: Store, variable: Variable, options: ReadOptions) -> Descript
     check_bands(store.name, part.count(TIME) * part.count(BANDS))
     times, time_notes = read_times(store, variable, axes.index(TIME)) if TIME in axes else (None, ())
     lists = _lists_by_band(store, part)
-    wavelengths, units, spectral_notes = None, None, ()
+    wavelengths, units, spectral_notes = to_nanometres([], None)
     if listed := next((each for each in lists.values() if _is_wavelengths(each)), None):
         wavelengths, units, spectral_notes = to_nanometres(
             store.physical(listed).tolist(), listed.text("units") or None

@@ -65,7 +65,8 @@ def _prisma(store: Store, vnir: Variable, options: ReadOptions) -> Description:
         if len(fwhm := header.numbers(f"List_Fwhm_{name}")) == len(listed):
             widths += [float(fwhm[band]) for band in bands]
         gain, offset = _prisma_scale(header, name)
-        gains, offsets = gains + [gain] * len(bands), offsets + [offset] * len(bands)
+        gains += [gain] * len(bands)
+        offsets += [offset] * len(bands)
     metadata = Metadata(
         nodata=parts[0].validity.nodata,
         wavelength_units="Nanometers",

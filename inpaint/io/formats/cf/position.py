@@ -34,7 +34,8 @@ def position_of(store: Store, variable: Variable, axes: str) -> Position:
     is_south_up = north is not None and north[-1] > north[0]
     if is_south_up:
         notes.append("The rows are stored from south to north, and are shown north up.")
-    transform, points = None, ()
+    transform: tuple[float, ...] | None = None
+    points: tuple[tuple[float, ...], ...] = ()
     if y and x and north is not None and east is not None:
         north = north[::-1] if is_south_up else north
         is_geographic = is_degrees(y, ROWS) and is_degrees(x, COLUMNS)

@@ -110,6 +110,8 @@ def _role(store: Store, variable: Variable, axis: int) -> str:
             return role
         if coordinate.dtype.kind == "M":
             return TIME
+        if role := _matching(_NAMES, coordinate.name):
+            return role
     name = variable.dimensions[axis].rpartition("/")[2].lower()
     if name in ("height", "width") and {"height", "width"} <= set(variable.dimensions):
         return ROWS if name == "height" else COLUMNS

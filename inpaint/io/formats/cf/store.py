@@ -15,6 +15,7 @@ from inpaint.io.options import check_size
 
 Index = tuple[slice, ...]
 _LARGEST_COORDINATE = 256 * 2**20  # bytes
+_COORDINATE_NAMES = ("lat", "latitude", "lon", "longitude", "x", "y", "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +82,15 @@ class Store(ABC):
         """Set an attribute of the container as a whole."""
         raise NotImplementedError
 
-    def fetch(self, variable: Variable) -> np.ndarray:
-        """All of a small variable, such as a coordinate."""
-        check_size(f"{variable.key} in {self.name}", variable.shape or (1,), variable.dtype, _LARGEST_COORDINATE)
-        return np.asarray(self.array(variable.key)[...])
+    def fetch(self, variable: Variable, index: Index | None = None) -> np.ndarray:
+        """A small variable, such as a coordinate, or a small part of one."""
+        for shape in (variable.chunks, None if index else variable.shape):
+            check_size(f"{variable.key} in {self.name}", shape or (1,), variable.dtype, _LARGEST_COORDINATE)
+        return np.asarray(self.array(variable.key)[index or ...])
 
     def physical(self, variable: Variable, index: Index | None = None) -> np.ndarray:
         """A coordinate's values, unpacked, with NaN for its fill value."""
-        stored = self.fetch(variable) if index is None else np.asarray(self.array(variable.key)[index])
+        stored = self.fetch(variable, index)
         (scale, *_), (offset, *_) = variable.numbers("scale_factor") or [1], variable.numbers("add_offset") or [0]
         is_fill = np.isin(stored, variable.numbers("_FillValue") + variable.numbers("missing_value"))
         return np.where(is_fill, np.nan, stored.astype(float) * float(scale) + float(offset))
@@ -100,8 +102,15 @@ class Store(ABC):
         return next((self.variables[key] for key in keys if key in self.variables), None)
 
     def coordinate(self, variable: Variable, axis: int) -> Variable | None:
-        found = self.find(variable.dimensions[axis], variable) if variable.dimensions[axis] else None
-        return found if found and found.shape == (variable.shape[axis],) else None
+        """The variable of the axis's own name, or else the one list of places or times that runs along it."""
+        dimension, side = variable.dimensions[axis], variable.shape[axis]
+        if dimension and (found := self.find(dimension, variable)) and found.shape == (side,):
+            return found
+        if not dimension and variable.shape.count(side) > 1:
+            return None
+        along = [each for each in self.variables.values() if (each.dimensions, each.shape) == ((dimension,), (side,))]
+        named = [each for each in along if each.name.lower() in _COORDINATE_NAMES]
+        return named[0] if len(named) == 1 else None
 
 
 @contextmanager
@@ -111,7 +120,7 @@ def opened(path: Path, mode: str = "r") -> Iterator[Store]:
     if is_classic:
         from inpaint.io.formats.cf.classic import open_store
     else:
-        from inpaint.io.formats.cf.hdf5 import open_store  # type: ignore[assignment]
+        from inpaint.io.formats.cf.hdf5 import open_store
     with open_store(path, mode) as store:
         yield store
 

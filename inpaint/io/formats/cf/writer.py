@@ -13,9 +13,9 @@ from inpaint.io.formats.cf.description import record_name
 from inpaint.io.formats.cf.roles import BANDS, COLUMNS, ROWS, TIME
 from inpaint.io.formats.cf.store import opened
 from inpaint.io.formats.cf.validity import Validity
+from inpaint.io.nodata import beside
 from inpaint.io.original import Original, original_for
 from inpaint.io.raster import Raster
-from inpaint.io.scene import beside
 
 _LARGEST_IN_MEMORY = 64 * 2**20  # bytes
 _CHUNK_SIDE = 256
@@ -94,7 +94,7 @@ def _write_new(path: Path, raster: Raster) -> None:
             coordinate = file.createVariable(name, str if content.dtype.kind == "U" else content.dtype, dimensions)
             coordinate.setncatts(described)
             coordinate[...] = content
-        settings = {"compression": "zlib", "complevel": 3, "chunksizes": chunks}
+        settings: dict[str, Any] = {"compression": "zlib", "complevel": 3, "chunksizes": chunks}
         fill = attributes.pop("_FillValue", False)
         array = file.createVariable(variable.key, raster.dtype, variable.dimensions, fill_value=fill, **settings)
         array.setncatts(attributes)

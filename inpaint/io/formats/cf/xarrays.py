@@ -103,7 +103,7 @@ def _as_in_its_file(raster: Raster) -> xr.DataArray | None:
 
     with original.as_file() as path, opened(path) as store:
         named = [store.find(name, variable) for name in (*variable.dimensions, *variable.text("coordinates").split())]
-        named += [each for each in store.variables.values() if each.dimensions in zip(variable.dimensions)]
+        named += [each for each in store.variables.values() if len(each.shape) == 1]
         usable = [each for each in (*named, grid_mapping(store, variable)) if each]
         usable = [each for each in usable if set(each.dimensions) <= set(variable.dimensions)]
         coordinates = {each.name: entry(each, store.fetch(each)) for each in usable}
