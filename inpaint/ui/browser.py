@@ -37,10 +37,18 @@ def show_board(key: str, board: Json, **handlers: Callable[[Any], None]) -> None
     component("drawBoard")(key=key, data=_pack(board), **callbacks)
 
 
-def send_stills(key: str, stills: Json) -> None:
-    """Hand the viewer its unchanging pictures. As an element of their own, Streamlit sends them only once."""
+def send_stills(key: str, *parts: Json) -> None:
+    """Hand the viewer its pictures. As an element of its own, each part is sent again only when it changes."""
     with st.container(key="stills"):
-        component("receiveStills")(key=key, data=_pack(stills))
+        for index, part in enumerate(parts):
+            component("receiveStills")(key=f"{key}.{index}", data=_pack(part))
+
+
+def exchange_key(offer: Json) -> Json | None:
+    """Offer the tab the key to its visit, and return any answer, as static/tab.js describes."""
+    with st.container(key="tab"):
+        answer = component("greetTab")(key="tab-key", data=_pack(offer), on_answer_change=lambda: None).get("answer")
+    return answer if isinstance(answer, dict) else None
 
 
 def _pack(data: Json) -> bytes:

@@ -44,10 +44,13 @@ def pick(
     return st.number_input(placeholder=widget.placeholder, step=widget.step, **binding, **shown)
 
 
+def settings_of(panel: str) -> list[str]:
+    return [name for name, setting in SETTINGS.items() if setting.widget and setting.widget.panel == panel]
+
+
 def pick_panel(link: Link, panel: str, variant: str = "") -> dict[str, Any]:
     """Draw every setting that is declared for a panel."""
-    names = (name for name, setting in SETTINGS.items() if setting.widget and setting.widget.panel == panel)
-    return {name: pick(link, name, variant) for name in names}
+    return {name: pick(link, name, variant) for name in settings_of(panel)}
 
 
 def with_labels(message: object) -> str:

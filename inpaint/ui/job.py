@@ -27,6 +27,8 @@ class Job(ABC):
         self.ticket = pool.ticket()
         self.error: str | None = None
         self.stopped = False
+        #: Whether it was stopped with nobody left to want its result.
+        self.discarded = False
         self.begun = False
         self._pool = pool
         self._changed = threading.Condition()
@@ -80,6 +82,10 @@ class Job(ABC):
         with self._changed:
             self.stopped = self.stopped or not self._ended
             self._changed.notify_all()
+
+    def discard(self) -> None:
+        self.discarded = True
+        self.stop()
 
     def set_pace(self, interval: float) -> None:
         """Leave at least `interval` seconds between iterates."""

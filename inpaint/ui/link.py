@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from inpaint.ui.text import plain
+from inpaint.ui.visit import current_visit
 
 
 class Link:
@@ -15,14 +16,15 @@ class Link:
     """
 
     def __init__(self, page: str) -> None:
-        self._page = page
+        self.page = page
         self._opened = f"{page}.opened"
         self._incoming = {} if self._opened in st.session_state else st.query_params.to_dict()
         self._refused: list[str] = []
         self._bound: dict[str, tuple[str, Any]] = {}
+        self._private: list[str] = []
 
     def key(self, name: str, variant: str = "") -> str:
-        return ".".join(filter(None, (self._page, name, variant)))
+        return ".".join(filter(None, (self.page, name, variant)))
 
     def choice(self, name: str, options: Iterable[Any], default: Any, variant: str = "") -> dict[str, Any]:
         by_text = {str(option): option for option in options}
@@ -62,8 +64,15 @@ class Link:
     def text(self, name: str, default: str, variant: str = "") -> dict[str, Any]:
         return self._bind(name, variant, default, str)
 
+    def private(self, name: str, variant: str = "") -> dict[str, Any]:
+        """For a widget that stays out of the URL, and is remembered over a reload all the same."""
+        self._private.append(self.key(name, variant))
+        return {"key": self._private[-1], "persist_state": "session"}
+
     def publish(self) -> None:
         """Write the settings that differ from their defaults to the URL, and own up to any part of a bad link."""
+        keys = (*self._private, *(key for key, _ in self._bound.values()))
+        current_visit().settings.update({key: st.session_state[key] for key in keys if key in st.session_state})
         values = {name: (st.session_state.get(key), default) for name, (key, default) in self._bound.items()}
         query = {
             name: ",".join(value) if isinstance(value, list) else str(value)
@@ -74,7 +83,9 @@ class Link:
             st.query_params.from_dict(query)
         unused = [*self._refused, *(f"{name}={text}" for name, text in self._incoming.items())]
         opened_with, unused = st.session_state.setdefault(self._opened, (query, unused))
-        if unused and query == opened_with:
+        if "picture=upload" in unused and query == opened_with:
+            st.info("This link was made with an uploaded file. Links carry no files, so a sample stands in for it.")
+        elif unused and query == opened_with:
             listed = ", ".join(part[:40] for part in unused[:5])
             st.info(plain(f"Part of this link could not be used ({listed}), so the defaults stand in for it."))
 

@@ -8,6 +8,7 @@ import streamlit as st
 
 from inpaint.errors import InpaintWarning
 from inpaint.ui.browser import STATIC, prepare_browser
+from inpaint.ui.reload import recognise_tab
 
 # File name, which is also the URL path -> title and icon. The first is the home page.
 _PAGES = {
@@ -34,7 +35,8 @@ def navigate(folder: Path) -> None:
     prepare_browser()
     token = _navigating.set(True)
     try:
-        page.run()
+        if recognise_tab():
+            page.run()
     finally:
         _navigating.reset(token)
 

@@ -2,6 +2,8 @@
 
 import ctypes
 import gc
+import os
+import secrets
 import sys
 import threading
 import time
@@ -10,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar, cast
-from weakref import WeakSet
 
 import streamlit as st
 from streamlit import runtime
@@ -21,6 +22,7 @@ from inpaint.ui.job import Job
 # Long enough to ride out a network drop, short enough that a closed tab soon frees its place in the pool.
 ABANDONED_AFTER_SECONDS = 10
 _SWEEP_SECONDS = 1
+_USUAL_KEEP_MINUTES = 30
 
 T = TypeVar("T")
 
@@ -29,7 +31,14 @@ T = TypeVar("T")
 class Visit:
     """One browser tab's jobs and arrays. They live here, not loose in session state, so that they can be released."""
 
-    session_id: str
+    #: The Streamlit sessions that show it. A reload starts a new one.
+    sessions: set[str] = field(default_factory=set)
+    #: The secret with which its tab claims it after a reload.
+    key: str = field(default_factory=lambda: secrets.token_urlsafe(24), repr=False)
+    #: Whether it holds an upload. Only then does it outlive its session.
+    has_upload: bool = False
+    #: The values of its widgets, by their keys.
+    settings: dict[str, Any] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     last_seen: float = field(default_factory=time.monotonic)
     _kept: dict[str, tuple[object, Any]] = field(default_factory=dict)
@@ -44,33 +53,60 @@ class Visit:
     def launch(self, page: str, job: Job) -> None:
         """Start `job` in place of the page's last one."""
         if previous := self.jobs.get(page):
-            previous.stop()
+            previous.discard()
         self.jobs[page] = job
         job.start()
 
     def note_absence(self, seconds: float, keep_for: float) -> bool:
-        """Stop the runs of a visitor who has left, and later forget their data. True if anything was released."""
+        """Stop the runs of a visitor who has left, and later forget their data. True once it is forgotten."""
         if seconds >= min(ABANDONED_AFTER_SECONDS, keep_for):
             for job in list(self.jobs.values()):
                 job.stop()
-        if seconds < keep_for or not (self.jobs or self._kept):
+        if seconds < keep_for:
             return False
-        self.jobs, self._kept = {}, {}
+        self.forget()
         return True
 
+    def forget(self) -> None:
+        for job in list(self.jobs.values()):
+            job.discard()
+        self.jobs, self.settings, self._kept, self.has_upload = {}, {}, {}, False
 
-_visits: WeakSet[Visit] = WeakSet()
+
+_visits: dict[str, Visit] = {}
 _visits_lock = threading.Lock()
 
 
+def keep_minutes() -> int:
+    """How long an upload and its repairs are kept after their tab was last connected."""
+    setting = os.environ.get("INPAINT_KEEP_MINUTES", "")
+    return int(setting) if setting.isdecimal() else _USUAL_KEEP_MINUTES
+
+
 def current_visit() -> Visit:
-    if "visit" not in st.session_state:
-        context = get_script_run_ctx()
-        st.session_state.visit = Visit(context.session_id if context else "")
-        with _visits_lock:
-            _visits.add(st.session_state.visit)
+    if "visit" not in st.session_state or st.session_state.visit.key not in _visits:
+        _enter(Visit())
         _start_sweeper()
     return cast(Visit, st.session_state.visit)
+
+
+def resume_visit(key: str) -> bool:
+    """Go on with the visit that this tab had before it was reloaded, if that holds an upload."""
+    visit, fresh = _visits.get(key), current_visit()
+    if visit is None or not visit.has_upload or fresh.has_upload:
+        return False
+    fresh.forget()
+    fresh.sessions.clear()
+    _enter(visit)
+    return True
+
+
+def _enter(visit: Visit) -> None:
+    context = get_script_run_ctx()
+    visit.sessions.add(context.session_id if context else "")
+    visit.last_seen = time.monotonic()
+    with _visits_lock:
+        _visits[visit.key] = st.session_state.visit = visit
 
 
 def moving_jobs() -> int:
@@ -81,7 +117,7 @@ def moving_jobs() -> int:
 
 def _all_visits() -> list[Visit]:
     with _visits_lock:
-        return list(_visits)
+        return list(_visits.values())
 
 
 @cache
@@ -105,14 +141,18 @@ def _check_on(visit: Visit) -> bool:
         server = runtime.get_instance()
     except RuntimeError:  # Streamlit's test harness has a runtime only while a script runs.
         return False
-    if server.is_active_session(visit.session_id):
+    if any(map(server.is_active_session, list(visit.sessions))):
         visit.last_seen = time.monotonic()
         return False
     # Streamlit frees an expired session only when a later visitor happens by, and can close one only until it expires.
-    keep_for = max(0, st.get_option("server.disconnectedSessionTTL") - 3 * _SWEEP_SECONDS)
-    released = visit.note_absence(time.monotonic() - visit.last_seen, keep_for)
-    if released and isinstance(server.stopped, Future):
-        server.stopped.get_loop().call_soon_threadsafe(server.close_session, visit.session_id)
+    session_lasts = max(0, st.get_option("server.disconnectedSessionTTL") - 3 * _SWEEP_SECONDS)
+    absence = time.monotonic() - visit.last_seen
+    if absence >= session_lasts and isinstance(server.stopped, Future):
+        while visit.sessions:
+            server.stopped.get_loop().call_soon_threadsafe(server.close_session, visit.sessions.pop())
+    if released := visit.note_absence(absence, 60 * keep_minutes() if visit.has_upload else session_lasts):
+        with _visits_lock:
+            del _visits[visit.key]
     return released
 
 

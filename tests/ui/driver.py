@@ -123,6 +123,24 @@ class Tab:
     def picture(self, key: str) -> str | None:
         return self.pane(key).locator("img").first.get_attribute("src")
 
+    def on_screen(self, pane: str, row: int, column: int, width: int) -> tuple[float, float]:
+        """Where the centre of a pixel is drawn, in a picture `width` pixels wide."""
+        box = self.pane(pane).locator(".ti-stack").first.bounding_box()
+        assert box is not None
+        scale = box["width"] / width
+        return box["x"] + (column + 0.5) * scale, box["y"] + (row + 0.5) * scale
+
+    def drag(self, start: tuple[int, int], end: tuple[int, int], width: int) -> None:
+        """Paint from one (row, column) to another."""
+        self.page.mouse.move(*self.on_screen("paint", *start, width))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.on_screen("paint", *end, width), steps=3)
+        self.page.mouse.up()
+
+    def wait_for_brush(self) -> None:
+        """Until the picture shows all that has been done to it."""
+        expect(self.page.locator(".ti-retoucher:not([hidden])")).to_have_attribute("aria-busy", "false")
+
     def traces(self, chart: str) -> dict[str, list[float]]:
         return {trace["name"]: trace["y"] for trace in self.page.evaluate(_TRACES, chart)}
 

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import inpaint
-from inpaint.ui.compare.race import RaceJob, Racer
 from inpaint.ui.job import Job
 from inpaint.ui.pool import Pool
 from inpaint.ui.visit import ABANDONED_AFTER_SECONDS, Visit
@@ -109,7 +108,7 @@ def test_a_failure_is_reported_and_frees_the_pool():
 
 
 def test_a_visitor_who_leaves_loses_first_the_run_and_then_the_data():
-    visit, job = Visit("gone"), Counter(Pool(1))
+    visit, job = Visit(), Counter(Pool(1))
     visit.launch("page", job)
     assert not visit.note_absence(ABANDONED_AFTER_SECONDS / 2, keep_for=120)
     assert not job.stopped
@@ -140,30 +139,14 @@ def test_a_large_picture_is_previewed_and_then_filled_as_the_library_would(monke
     assert np.array_equal(job.result.filled, inpaint.complete(problem.data, problem.missing, solver="tcnr").filled)
 
 
-def test_stopping_at_full_size_keeps_the_best_fill_so_far(monkeypatch):
+@pytest.mark.parametrize("side", [20, 60], ids=["in the preview", "at full size"])
+def test_stopping_a_large_picture_keeps_the_best_fill_so_far(monkeypatch, side):
     monkeypatch.setattr(problem_module, "_LARGE_PIXELS", 2000)
     monkeypatch.setattr(problem_module, "_PREVIEW_PIXELS", 500)
-    monkeypatch.setattr(FillJob, "_note_progress", lambda job, step: job.stop())
+    monkeypatch.setattr(
+        FillJob, "_note_progress", lambda job, _: job._fill.damaged.raster.shape[0] == side and job.stop()
+    )
     problem = small_problem(60)
     result = finished(FillJob(problem, Method("tcnr"))).result
     assert (result.stop_reason, len(result.history)) == ("stopped", 1)
     assert np.array_equal(result.filled[~problem.missing], problem.data[~problem.missing])
-
-
-def test_racing_changes_no_solvers_curve():
-    problem, methods = small_problem(), (Method("tcnr", "lsp"), Method("gdpan", "mcp"))
-    race = finished(RaceJob(problem, methods, time_limit=PATIENCE))
-    for racer in race.racers:
-        alone = inpaint.complete(problem.data, problem.missing, truth=problem.data, **racer.method.options)
-        assert [each.validation_rmse for each in racer.timings] == [record.validation_rmse for record in alone.history]
-        assert racer.timings[-1].test_rmse == alone.history[-1].test_rmse
-
-
-def test_a_racer_is_not_charged_for_time_off_the_processor():
-    def idle_run():
-        time.sleep(0.2)
-        yield SimpleNamespace(iteration=1, seconds=0.2, test_rmse=1, validation_rmse=1)
-
-    racer = Racer(Method("tcnr"))
-    racer.advance(idle_run())
-    assert racer.seconds < 0.05

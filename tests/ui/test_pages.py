@@ -125,6 +125,7 @@ def test_samples_open_on_tcnr_uploads_on_auto_and_every_solver_can_be_chosen():
     assert any("D = 2" in caption.value for caption in app.caption)
     upload(app, "ramp.png", png(ramp()))
     assert labelled(app.selectbox, "Solver").value == "auto"
+    checked(labelled(app.selectbox, "Mask").set_value("rule"))
     for name in SOLVERS:
         checked(labelled(app.selectbox, "Solver").set_value(name))
         assert f"solver={name!r}" in shown_code(app)[0]
@@ -163,8 +164,74 @@ def test_an_ambiguous_file_is_asked_about():
     assert "choose in the sidebar" in words(app.info)
     question = next(box for box in app.selectbox if box.value is None)
     checked(question.set_value("large"))
+    checked(labelled(app.selectbox, "Mask").set_value("rule"))
     assert board(app)["viewer"]["width"] == 30
     assert "variable='large'" in shown_code(app)[0]
+    checked(labelled(app.selectbox, "Mask").set_value("imported"))
+    upload(app, "masks.npz", as_file(np.savez, none=np.zeros((20, 30)), some=np.eye(20, 30)), uploader=1)
+    checked(
+        next(box for box in app.selectbox if box.value is None and box.options[0] != "As the file suggests").set_value(
+            "some"
+        )
+    )
+    assert board(app)["viewer"]["panes"][1]["note"].startswith("3.33%")
+
+
+def test_an_upload_has_no_good_value_hidden_unless_that_is_chosen_and_then_its_download_says_so():
+    app = upload(open_page(), "ramp.png", png(ramp()))
+    assert labelled(app.selectbox, "Mask").options[1:] == [
+        "Paint it myself",
+        "Import a mask",
+        "By value, row or column",
+    ]
+    assert labelled(app.selectbox, "Mask").value == "painted"
+    checked(labelled(app.radio, "What to do").set_value("measure"))
+    checked(labelled(app.selectbox, "Solver").set_value("tcnr"))
+    assert "no repair" in board(app)["status"]["text"]
+    assert run(app).download().name == "ramp_test_with_hidden_values_filled.png"
+    checked(labelled(app.radio, "What to do").set_value("remove"))
+    assert labelled(app.button, "Download").disabled
+
+
+def test_the_code_is_that_of_the_result_on_the_screen():
+    app = open_page(picture="brick", iterations="2")
+    run(app)
+    checked(labelled(app.selectbox, "Solver").set_value("ffw"))
+    checked(labelled(app.selectbox, "Format of the result").set_value(".tif"))
+    code, _ = shown_code(app)
+    assert "solver='tcnr'" in code
+    assert "brick-filled.tif" in code
+
+
+def test_a_collar_is_no_gap_to_open_with_but_can_be_filled():
+    data = ramp(60, 60).astype(np.float32)
+    data[np.add.outer(np.arange(60), np.arange(60)) < 25] = np.nan
+    app = upload(open_page(), "swath.npy", as_file(np.save, data))
+    assert labelled(app.selectbox, "Mask").value == "painted"
+    checked(labelled(app.selectbox, "Mask").set_value("file"))
+    assert "a border, not a gap" in words(app.info)
+    checked(labelled(app.selectbox, "The file's own no-data").set_value("fill"))
+    assert board(app)["viewer"]["panes"][1]["note"].startswith(f"{100 * np.isnan(data).mean():.3g}%")
+
+
+def test_a_series_is_filled_and_comes_back_as_one(tmp_path):
+    data = np.stack([ramp() + date for date in range(3)])[..., None].astype(np.float32)
+    data[1, 5:8, 5:8] = np.nan
+    times = np.datetime64("2020-01-01") + np.arange(3)
+    path = inpaint.save(tmp_path / "dates.nc", inpaint.Scene(data, np.isnan(data), times=times))
+    app = upload(open_page(), path.name, path.read_bytes())
+    checked(labelled(app.selectbox, "Solver").set_value("biharmonic"))
+    path.write_bytes(run(app).download().data)
+    filled = inpaint.load(path)
+    assert filled.data.shape == data.shape
+    assert not filled.missing.any()
+    checked(labelled(app.selectbox, "Mask").set_value("painted"))
+
+
+def test_forgetting_drops_the_upload():
+    app = upload(open_page(), "ramp.png", png(ramp()))
+    checked(labelled(app.button, "Forget").click())
+    assert "Your file" not in labelled(app.selectbox, "Picture").options
 
 
 def test_an_imported_mask_is_checked_for_size_and_can_be_inverted():
@@ -176,7 +243,9 @@ def test_an_imported_mask_is_checked_for_size_and_can_be_inverted():
     assert labelled(app.button, "Run").disabled
     marks = np.random.default_rng(0).random((24, 32)) < 0.2
     upload(app, "mask.png", png(~marks * np.uint8(255)), uploader=1)
+    assert "invert it with “Black is missing”" in words(app.sidebar.warning)
     checked(labelled(app.toggle, "Black is missing").set_value(True))
+    assert not app.sidebar.warning
     checked(labelled(app.selectbox, "Solver").set_value("tcnr"))
     assert np.array_equal(run(app).problem.missing[..., 0], marks)
 
@@ -196,7 +265,8 @@ def test_the_files_own_gaps_are_filled_or_left_and_never_given_a_test_rmse():
     assert np.isnan(filled[3:6, 4:8]).all()
     assert filled[15, 20] == pytest.approx(ramp()[15, 20], abs=3)
 
-    checked(labelled(app.radio, "What the mask means").set_value("measure"))
+    checked(labelled(app.radio, "What to do").set_value("measure"))
+    checked(labelled(app.selectbox, "Mask").set_value("rule"))
     checked(labelled(app.selectbox, "The file's own no-data").set_value("fill"))
     job = run(app)
     assert np.isfinite(job.result.filled).all()
@@ -205,7 +275,11 @@ def test_the_files_own_gaps_are_filled_or_left_and_never_given_a_test_rmse():
 
 def test_auto_shows_its_experts_and_its_estimated_error():
     app = upload(open_page(), "ramp.png", png(ramp()))
+    checked(labelled(app.radio, "What to do").set_value("measure"))
     result = run(app).result
+    charts = {chart["key"]: chart for chart in board(app)["charts"]}
+    assert list(charts) == ["rmse", "experts"]
+    assert charts["experts"]["traces"][0]["x"] == sorted(result.experts.values(), reverse=True)
     assert all(SOLVERS[name].title in board(app)["status"]["text"] for name in result.experts)
     shown = {stat["key"]: stat["value"] for stat in board(app)["stats"]}
     assert float(shown["Estimated RMSE"]) == pytest.approx(result.estimated_rmse, rel=0.01)

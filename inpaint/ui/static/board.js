@@ -1,10 +1,13 @@
 // A board is what Python redraws several times a second. Every part is optional:
 //   layout  a class of board.css        status  {text, progress, busy}      viewer  see viewer.js
-//   stats   [{key, value, note}]        charts  see figures.py
+//   stats   [{key, value, note}]        charts  see figures.py                  retoucher  see retoucher.js
 //   urgent  while a run is live, how many of the first charts are redrawn at every update
 
 import { Charts } from "./charts.js";
 import { element, reconcile, setText } from "./dom.js";
+import "./page.js";
+import { Retoucher } from "./retoucher.js";
+import { exchangeKey } from "./tab.js";
 import { Viewer } from "./viewer.js";
 
 const boards = new Map();
@@ -15,6 +18,7 @@ const unpack = ({ data }) => JSON.parse(new TextDecoder().decode(data));
 export class Board {
   constructor(parent, plotlyUrl) {
     this.root = element("div", "ti-board", parent);
+    this.retoucherRoot = element("div", "ti-retoucher", this.root, { hidden: true });
     this.status = element("div", "ti-status", this.root);
     this.statusText = element("div", "", this.status, { role: "status" });
     this.progress = element("progress", "", this.status, { max: 1, ariaLabel: "Progress" });
@@ -34,12 +38,18 @@ export class Board {
       this.viewer.update(data.viewer, stills, setStateValue);
     }
     this.viewerRoot.hidden = !data.viewer;
+    this.retoucherRoot.hidden = !data.retoucher;
+    if (data.retoucher) {
+      this.retoucher ??= new Retoucher(this.retoucherRoot);
+      this.retoucher.update(data.retoucher, stills, setStateValue);
+    }
     this.charts.update(data.charts ?? [], data.urgent ?? Infinity);
   }
 
   showStatus(status) {
     this.status.hidden = !status;
     setText(this.statusText, status?.text);
+    this.statusText.title = status?.text ?? "";
     if (status?.busy) this.progress.removeAttribute("value");
     else this.progress.value = status?.progress ?? 0;
   }
@@ -57,6 +67,7 @@ export class Board {
   dispose() {
     this.charts.update([], 0);
     this.viewer?.dispose();
+    this.retoucher?.dispose();
   }
 }
 
@@ -78,7 +89,11 @@ function disposeDetached() {
 
 export function receiveStills(component) {
   const data = unpack(component);
-  if (data.id === stills.id) return;
-  stills = data;
-  for (const board of boards.values()) board.viewer?.showStills(stills);
+  if ("id" in data && data.id === stills.id) return;
+  stills = { ...stills, ...data };
+  for (const board of boards.values()) (board.viewer ?? board.retoucher)?.showStills(stills);
+}
+
+export function greetTab(component) {
+  exchangeKey(unpack(component), component.setStateValue);
 }

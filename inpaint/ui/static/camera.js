@@ -1,5 +1,8 @@
 // The zoom and centre that all panes share, and the gestures that move them. Points are in pixels of the full picture.
 
+import { button, element } from "./dom.js";
+
+const SETTLE_MILLISECONDS = 250;
 const LARGEST_PIXEL = 48;
 const CLICK_SLACK = 4;
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
@@ -49,6 +52,29 @@ export class Camera {
     this.y = within(this.y - down / scale, this.height, box.height / scale);
     this.onmove();
   }
+}
+
+/** Tells Python which part of the picture is in view once the camera rests, so that it can send detail. */
+export class WindowReporter {
+  seen = "null";
+
+  watch(seen, report) {
+    if (String(seen) === this.seen) return;
+    this.seen = String(seen);
+    this.dispose();
+    this.settling = setTimeout(() => report("window", seen), SETTLE_MILLISECONDS);
+  }
+
+  dispose() {
+    clearTimeout(this.settling);
+  }
+}
+
+export function zoomButtons(toolbar, camera, frame) {
+  const group = element("div", "ti-group", toolbar);
+  button(group, "−", () => camera.zoomBy(frame(), 1 / 2), "Zoom out");
+  button(group, "+", () => camera.zoomBy(frame(), 2), "Zoom in");
+  button(group, "Fit", () => camera.zoomBy(frame(), 0));
 }
 
 /** Wheel, drag, pinch and keys on `node`. `tool()` gives the painter when one finger should paint instead of pan. */

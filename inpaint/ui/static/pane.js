@@ -29,15 +29,23 @@ export class LayerStack {
   }
 }
 
+/** Layers that are ready drawn: each is a canvas with a `layer`. */
+export class CanvasStack extends LayerStack {
+  show(canvases) {
+    this.images = canvases;
+    this.root.replaceChildren(...canvases);
+  }
+}
+
 export class Pane {
-  constructor(key) {
+  constructor(key, Stack = LayerStack) {
     this.root = element("figure", "ti-pane");
     this.root.dataset.pane = key;
     const caption = element("figcaption", "", this.root);
     this.title = element("b", "", caption);
     this.note = element("span", "", caption);
     this.frame = element("div", "ti-frame", this.root, { tabIndex: 0, role: "group" });
-    this.stacks = [new LayerStack(this.frame)];
+    this.stacks = [new Stack(this.frame)];
     this.empty = element("div", "ti-empty", this.frame);
     this.marker = element("div", "ti-marker", this.frame, { hidden: true });
     this.scale = element("div", "ti-scale", this.frame, { hidden: true });
@@ -70,11 +78,11 @@ export class Pane {
 
 /** A pane with a second picture, uncovered by a slider. */
 export class WipePane extends Pane {
-  constructor(key) {
+  constructor(key, AfterStack = LayerStack) {
     super(key);
     const cover = element("div", "ti-cover");
     this.empty.before(cover);
-    this.stacks.push(new LayerStack(cover));
+    this.stacks.push(new AfterStack(cover));
     element("div", "ti-divider", this.frame);
     const slider = element("input", "ti-wipe", this.frame, { type: "range", step: 0.5, value: 50 });
     slider.ariaLabel = "Before and after";

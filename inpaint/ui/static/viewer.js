@@ -3,15 +3,16 @@
 //   panes    [{key, title, note, empty, scale, layers}]; a pane with no `layers` shows the still of its key
 //   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, opensPainter}
 //   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
+//   before   the still that before-and-after compares the fill with: "original" or "masked"
 //   coarse   whether the layers are thinned, so that Python should hear of the zoom and send detail
 
-import { attachGestures, Camera } from "./camera.js";
-import { button, choices, element, reconcile, setText } from "./dom.js";
+import { paintingKeys } from "./brush.js";
+import { attachGestures, Camera, WindowReporter, zoomButtons } from "./camera.js";
+import { choices, element, reconcile, setText } from "./dom.js";
 import { Painter } from "./painter.js";
 import { Pane, WipePane } from "./pane.js";
 
 const MODES = { grid: "Side by side", wipe: "Before / after", paint: "Paint" };
-const SETTLE_MILLISECONDS = 250;
 
 export class Viewer {
   constructor(root) {
@@ -23,17 +24,15 @@ export class Viewer {
       this.show(mode);
     });
     this.hint = element("span", "ti-hint", this.toolbar);
-    const zooms = element("div", "ti-group", this.toolbar);
-    button(zooms, "−", () => this.camera.zoomBy(this.frame, 1 / 2), "Zoom out");
-    button(zooms, "+", () => this.camera.zoomBy(this.frame, 2), "Zoom in");
-    button(zooms, "Fit", () => this.camera.zoomBy(this.frame, 0));
+    zoomButtons(this.toolbar, this.camera, () => this.frame);
     this.painter = new Painter(root, this.camera, (painting) => this.report("painting", painting));
     this.grid = element("div", "ti-panes", root);
     this.panes = new Map();
     this.mode = "grid";
     this.resizes = new ResizeObserver(() => this.spec && this.camera.panBy(this.frame, 0, 0));
     this.resizes.observe(this.grid);
-    root.onkeydown = (event) => this.undoKeys(event);
+    this.windows = new WindowReporter();
+    root.onkeydown = (event) => this.mode === "paint" && paintingKeys(event, this.painter);
   }
 
   get frame() {
@@ -80,17 +79,18 @@ export class Viewer {
 
   largePane(mode) {
     const { original = [], masked = [], marks = [] } = this.stills;
-    if (mode === "wipe") return { key: mode, title: "Before and after", note: "drag the divider", layers: masked };
+    const before = this.spec.before === "masked" ? masked : original;
+    if (mode === "wipe") return { key: mode, title: "Before and after", note: "drag the divider", layers: before };
     // A detail of the marks replaces the coarse ones, which would otherwise show through it.
-    const layers = [...original, ...marks.slice(-1)];
+    const layers = [...(this.stills.repaired?.length ? this.stills.repaired : original), ...marks.slice(-1)];
     return { key: mode, title: "Paint the mask", note: "yellow is missing; Shift-drag moves the picture", layers };
   }
 
   createPane(key) {
     const pane = key === "wipe" ? new WipePane(key) : new Pane(key);
-    if (key === "paint") pane.frame.append(this.painter.canvas);
+    if (key === "paint") pane.frame.append(this.painter.brush.canvas);
     attachGestures(pane.frame, this.camera, {
-      tool: () => (key === "paint" && this.painter.tool !== "move" ? this.painter : null),
+      tool: () => (key === "paint" ? this.painter.brush.inHand : null),
       onpick: (point) => this.pick(point),
     });
     return pane;
@@ -106,24 +106,13 @@ export class Viewer {
   place() {
     this.root.dataset.zoom = this.camera.zoom;
     for (const pane of this.panes.values()) pane.place(this.camera, this.mode === "paint" ? null : this.spec.pixel);
-    this.painter.draw();
+    this.painter.brush.draw();
     const seen = this.spec.coarse && this.camera.zoom > 1 ? this.camera.window(this.frame) : null;
-    if (String(seen) === String(this.seen ?? null)) return;
-    this.seen = seen;
-    clearTimeout(this.settling);
-    this.settling = setTimeout(() => this.report("window", seen), SETTLE_MILLISECONDS);
-  }
-
-  undoKeys(event) {
-    const key = event.key.toLowerCase();
-    if (this.mode !== "paint" || !(event.ctrlKey || event.metaKey) || !["y", "z"].includes(key)) return;
-    event.preventDefault();
-    if (key === "y" || event.shiftKey) this.painter.redo();
-    else this.painter.undo();
+    this.windows.watch(seen, (...message) => this.report(...message));
   }
 
   dispose() {
     this.resizes.disconnect();
-    clearTimeout(this.settling);
+    this.windows.dispose();
   }
 }

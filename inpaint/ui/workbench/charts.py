@@ -1,6 +1,6 @@
 """The workbench's charts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from inpaint.engine import Phase, Record, Result
 from inpaint.metrics import rmse_by_band
 from inpaint.solvers import SOLVERS, SolverInfo
+from inpaint.solvers.base import Strategy
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, dots, figure, line, series, upright
 from inpaint.ui.text import number
@@ -28,12 +29,26 @@ def error_traces(x: Sequence[float | None], records: Sequence[Record]) -> list[J
     return measured
 
 
-def history_charts(history: Sequence[Record], info: SolverInfo | None, run: int, marker: int | None) -> list[Json]:
-    """RMSE, objective and ranks by iteration. Zoom survives for as long as `run` is the same."""
+def history_charts(
+    history: Sequence[Record],
+    info: SolverInfo | None,
+    run: int,
+    marker: int | None,
+    experts: Mapping[str, float],
+    running: str | None = None,
+) -> list[Json]:
+    """RMSE, objective and ranks by iteration. Zoom survives for as long as `run` is the same.
+
+    A blend has no one objective and no ranks. In their place are its `experts`, and the one that is `running`.
+    """
     x = [record.iteration for record in history]
     shared: Json = {"uirevision": f"run {run}", "shapes": [upright(marker)] if marker else []}
     across = axis("iteration", dtick=1 if len(x) < 5 else None)
     errors = error_traces(x, history)
+    rmse = figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
+                  empty="Press Run, and watch the error fall", **shared)  # fmt: skip
+    if info and info.strategy is Strategy.BLEND:
+        return [rmse, _experts_chart(experts, running)]
     objective = [line("objective", x, [record.objective for record in history], BLUE)]
     if any(record.duality_gap is not None for record in history):
         objective.append(line("duality gap", x, [record.duality_gap for record in history], ORANGE, "dash"))
@@ -43,8 +58,7 @@ def history_charts(history: Sequence[Record], info: SolverInfo | None, run: int,
         for mode in range(count)
     ]
     return [
-        figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
-               empty="Press Run, and watch the error fall", **shared),
+        rmse,
         figure("objective", "Objective", objective, across, _log_axis(objective), **shared,
                note=info.objective_label if info else "", empty="What the solver minimises"),
         figure("ranks", "Ranks", ranks, across, axis(rangemode="tozero"), note="patterns in the fill",
@@ -86,17 +100,19 @@ def tuning_chart(history: Sequence[Record], result: Result | None, info: SolverI
     return [figure("tuning", "Tuning path", traces, across, _log_axis(traces, "RMSE"), note=note, shapes=shapes)]
 
 
-def expert_weights(result: Result) -> dict[str, float]:
+def expert_title(name: str) -> str:
+    return SOLVERS[name].title if name in SOLVERS else name
+
+
+def expert_weights(experts: Mapping[str, float]) -> dict[str, float]:
     """By title, the heaviest first."""
-    ranked = sorted(result.experts.items(), key=lambda item: -item[1])
-    return {SOLVERS[name].title if name in SOLVERS else name: weight for name, weight in ranked}
+    return {expert_title(name): weight for name, weight in sorted(experts.items(), key=lambda item: -item[1])}
 
 
-def experts_chart(result: Result | None) -> list[Json]:
-    if not (result and result.experts):
-        return []
-    weights = expert_weights(result)
-    return [bars("experts", "Auto's experts", weights, note="weighted by how well each filled held-out gaps")]
+def _experts_chart(experts: Mapping[str, float], running: str | None) -> Json:
+    weights = expert_weights({running: 0.0, **experts} if running else experts)
+    note = f"running now: {expert_title(running)}" if running else "weighted by how well each filled held-out gaps"
+    return bars("experts", "Auto's experts", weights, note=note) | {"empty": "No experts have been weighed"}
 
 
 def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarray | None) -> Json:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
-from inpaint.engine import Record, Result, Step
+from inpaint.engine import Progress, Record, Result, Step
 from inpaint.errors import InputError
-from inpaint.io import Download, output_formats
+from inpaint.io import Download, Scene, output_formats
 from inpaint.metrics import Metric
 from inpaint.pipeline.fill import Fill
 from inpaint.pipeline.writing import Outcome
@@ -16,21 +17,59 @@ from inpaint.ui.job import Job, StoppedError
 from inpaint.ui.workbench.problem import Method, Problem
 from inpaint.ui.workbench.replay import KeptSteps
 
+#: Added to the name of an upload in which good values were hidden, so that the result is not taken for a repair.
+TEST_LABEL = "_test_with_hidden_values"
 
-class FillJob(Job):
+
+class PipelineJob(Job):
+    """Takes fills through their steps. Progress and Stop reach into a step, which in a large picture is long."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.progress: Progress | None = None
+        #: Auto's weights so far.
+        self.experts: dict[str, float] = {}
+        self._fill: Fill | None = None
+
+    def stop(self) -> None:
+        super().stop()
+        if fill := self._fill:
+            fill.run.interrupt()
+
+    def _follow(self, fill: Fill, on_step: Callable[[Step], None] | None = None, *, paced: bool) -> Fill:
+        """Take steps until the run ends or is stopped."""
+        self._fill, self.progress = fill, None
+        fill.run.report_to(self._note_progress)
+        if self.stopped:
+            fill.run.interrupt()
+        try:
+            for step in fill.run:
+                self.experts = dict(fill.run.plan.diagnostics.experts)
+                if on_step:
+                    on_step(step)
+                self._checkpoint(paced=paced)
+        except StoppedError:
+            fill.run.close()
+        finally:
+            self._fill = None
+        return fill
+
+    def _note_progress(self, progress: Progress) -> None:
+        self.progress = progress
+
+
+class FillJob(PipelineJob):
     """Runs one solver where it can be watched. A large picture is watched as a preview, then filled at full size."""
 
     def __init__(self, problem: Problem, method: Method) -> None:
         super().__init__()
         self.problem, self.method = problem, method
+        self.recipe = problem.recipe(method)
         self.watched = problem.preview()
         self.kept = KeptSteps(self.watched.data.size)
         self.history: list[Record] = []
         self.watched_result: Result | None = None
-        #: None until the full-size fill of a large picture starts.
-        self.full_size_progress: float | None = None
         self.outcome: Outcome | None = None
-        self._fill: Fill | None = None
         self._downloads: dict[str, Download] = {}
 
     @property
@@ -45,17 +84,22 @@ class FillJob(Job):
     def metrics(self) -> tuple[Metric, ...]:
         return self.outcome.scores if self.outcome and self.problem.measured else ()
 
-    def stop(self) -> None:
-        super().stop()
-        if fill := self._fill:
-            fill.run.interrupt()
+    @property
+    def full_size_progress(self) -> float | None:
+        """None until the preview of a large picture is done."""
+        if self.watched is self.problem or self.watched_result is None:
+            return None
+        return self.progress.share if self.progress else 0.0
 
     def download(self, suffix: str | None = None) -> Download:
         """The result as a file, by default in the source's own lossless format."""
         assert self.outcome is not None
-        suffix = suffix or next(iter(output_formats(self.problem.source.scene)))
+        suffix = suffix or next(iter(output_formats(self.problem.source.scene.unfolded())))
         if suffix not in self._downloads:
-            self._downloads = {suffix: self.outcome.download(suffix)}
+            outcome = self.outcome
+            if outcome.scene and self.problem.hides_values and not self.problem.source.sample:
+                outcome = replace(outcome, scene=_labelled_as_a_test(outcome.scene))
+            self._downloads = {suffix: outcome.download(suffix)}
         return self._downloads[suffix]
 
     def _work(self) -> None:
@@ -64,34 +108,26 @@ class FillJob(Job):
         method = replace(self.method, quality="fast") if is_preview and self.method.info.takes_quality else self.method
         self._checkpoint()
         fill = self._follow(self.watched.fill(method), self._keep, paced=True)
-        if is_preview:
-            self.watched_result, self.full_size_progress = fill.run.result(), 0.0
-            self._checkpoint(paced=False)
-            fill = self._follow(self.problem.fill(self.method, is_watched=False), self._note_progress, paced=False)
-        self.outcome = fill.write()
+        if is_preview and not self.discarded:
+            # Even after a Stop: the full-size run then ends at its first step, and there is a result to keep.
+            self.progress, self.watched_result = None, fill.run.result()
+            fill = self._follow(self.problem.fill(self.method, is_watched=False), paced=False)
+        if self.discarded:
+            return
+        outcome = fill.write()
+        self.outcome, self.recipe = outcome, self.recipe.as_run(fill.run, outcome.result)
         self.watched_result = self.watched_result or self.result
         with suppress(InputError):  # The page asks again, and reports it.
             self.download()
-
-    def _follow(self, fill: Fill, on_step: Callable[[Step], None], *, paced: bool) -> Fill:
-        """Take steps until the run ends or is stopped."""
-        self._fill = fill
-        try:
-            for step in fill.run:
-                on_step(step)
-                self._checkpoint(paced=paced)
-        except StoppedError:
-            fill.run.close()
-        finally:
-            self._fill = None
-        return fill
 
     def _keep(self, step: Step) -> None:
         self.history.append(step.record())
         self.kept.add(step)
 
-    def _note_progress(self, step: Step) -> None:
-        self.full_size_progress = step.progress
+
+def _labelled_as_a_test(scene: Scene) -> Scene:
+    name, codes = PurePath(scene.name), scene.codes and _labelled_as_a_test(scene.codes)
+    return replace(scene, name=f"{name.stem[:80]}{TEST_LABEL}{name.suffix}", codes=codes)
 
 
 class Snapshot:

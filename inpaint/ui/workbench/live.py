@@ -23,7 +23,7 @@ _BAND_ERROR_SECONDS = 1.5
 
 
 @dataclass
-class _Focus:
+class Focus:
     """Where in the picture the visitor is looking."""
 
     pixel: tuple[int, int]
@@ -49,7 +49,7 @@ class LiveView:
         self._live = job is not None and job.state not in ("paused", "ended")
         self._shown = job if job and job.problem is problem else None
         height, width = problem.data.shape[:2]
-        self._focus = self._keep("focus", lambda: _Focus((height // 2, width // 2)), problem.source.serial)
+        self._focus = self._keep("focus", lambda: Focus((height // 2, width // 2)), problem.source.serial)
         self._made_with = self._page_inputs()
         self.place = st.container()
         with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="view-controls"):
@@ -122,7 +122,7 @@ class LiveView:
         crops = panes.crops(problem, self._focus.window)
         layers = [render(index, crop) for index, crop in enumerate(crops)]
         identity = repr((problem.serial, look.palette, crops))
-        return {"id": identity, **{name: [each[name] for each in layers] for name in layers[0]}}
+        return {"id": identity, "repaired": [], **{name: [each[name] for each in layers] for name in layers[0]}}
 
     def _fill_layers(self, look: Look, snapshot: Snapshot) -> list[tuple[Json, Json]]:
         exact = not self._live
@@ -152,6 +152,7 @@ class LiveView:
             "height": height,
             "panes": panes.describe_panes(problem, look, snapshot.caption if snapshot else "", layers),
             "modes": True,
+            "before": "masked" if problem.source.sample and problem.hides_values else "original",
             "paint": paint,
             "pixel": self._focus.pixel if cube else None,
             "run": self._job and self._job.ticket,
@@ -162,7 +163,9 @@ class LiveView:
         """Those beside the pictures, and those underneath."""
         job = self._job
         history, info = (list(job.history), SOLVERS[job.method.solver]) if job else ([], None)
-        main = charts.history_charts(history, info, job.ticket if job else -1, marker)
+        experts = (job.result.experts if job.result else job.experts) if job else {}
+        running = history[-1].activity.details.get("expert") if history and job and job.state != "ended" else None
+        main = charts.history_charts(history, info, job.ticket if job else -1, marker, experts, running)
         lesser: list[Json] = []
         if is_cube(self._problem.source):
             problem, estimate = (snapshot.problem, snapshot.estimate()) if snapshot else (self._problem, None)
@@ -172,7 +175,6 @@ class LiveView:
         if job and info and history:
             lesser += charts.singular_value_chart(snapshot.step if snapshot and snapshot.step else history[-1])
             lesser += charts.tuning_chart(history, job.watched_result, info)
-            lesser = charts.experts_chart(job.result) + lesser
         return main, lesser
 
     def _band_errors(self, snapshot: Snapshot) -> Json:

@@ -24,7 +24,8 @@ class Look:
 
 def is_cube(source: Source) -> bool:
     scene = source.scene
-    return scene.data.shape[2] > _MOST_PHOTO_BANDS or (scene.metadata.colour == "bands" and scene.data.shape[2] > 1)
+    has_layers = scene.metadata.colour == "bands" or scene.times is not None
+    return scene.data.shape[2] > (1 if has_layers else _MOST_PHOTO_BANDS)
 
 
 def default_look(source: Source) -> Look:

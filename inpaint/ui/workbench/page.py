@@ -2,26 +2,33 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from inpaint.engine import Caveat
 from inpaint.errors import InputError
 from inpaint.io import AmbiguousError
 from inpaint.notes import Note
+from inpaint.pipeline.gaps import GapNote
+from inpaint.settings import GapSettings
 from inpaint.ui.controls import pick, with_labels
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.warmup import warm_up_in_background
-from inpaint.ui.workbench.damage import Painting, pick_damage
+from inpaint.ui.workbench.damage import Painting, pick_damage, pick_shaping
 from inpaint.ui.workbench.exports import show_download, show_exports
 from inpaint.ui.workbench.fill import FillJob
+from inpaint.ui.workbench.kinds import pick_kind
 from inpaint.ui.workbench.live import LiveView
 from inpaint.ui.workbench.method import offer_auto, pick_method
-from inpaint.ui.workbench.problem import Method, Problem
+from inpaint.ui.workbench.problem import Method, Problem, Source
+from inpaint.ui.workbench.retouch.editor import Editor
+from inpaint.ui.workbench.retouch.job import adopt
+from inpaint.ui.workbench.retouch.settings import BrushSettings, pick_hurry
+from inpaint.ui.workbench.retouch.view import Brush, show_brush
 from inpaint.ui.workbench.source import open_uploads, pick_source
 
 
@@ -39,6 +46,8 @@ class PageKind:
 
 PHOTOS = PageKind("photos", "Restore a photograph", "photo", "astronaut", 0.7)
 HYPERSPECTRAL = PageKind("hyperspectral", "Restore a spectral cube", "cube", "indian-pines", 0.9)
+# Each of these has a warning of its own, beside the control that answers it.
+_SHOWN_ELSEWHERE = (Caveat.EMPTY_SLICES, GapNote.NEARLY_ALL_MASKED)
 
 
 @dataclass(frozen=True)
@@ -50,18 +59,32 @@ class _Settings:
 
 def show_workbench(kind: PageKind) -> None:
     link, follower = Link(kind.name), Follower(kind.name)
-    notices = st.container(key="notices")
-    settings = None
+    # Notices float over the page, so that nothing moves under the pointer when one comes or goes.
+    notices, settings, problems = st.container(key="floating-notices"), None, st.container()
     try:
         with st.sidebar:
             settings = _pick_settings(link, kind)
     except AmbiguousError as question:
-        notices.info(plain(f"{question.question}: choose in the sidebar."))
+        problems.info(plain(f"{question.question}: choose in the sidebar."))
     except InputError as error:
-        notices.error(plain(str(error)))
-    job = _job(kind)
+        problems.error(plain(with_labels(error.message)))
     with notices:
         link.publish()
+    job = _job(kind)
+    if isinstance(settings, Brush) and (job is None or job.state == "ended"):
+        if job:  # The brush goes on from what Run made.
+            adopt(settings.editor, job)
+            del current_visit().jobs[kind.name]
+        show_brush(link, kind.title, settings, follower)
+    else:
+        _show_bench(link, kind, None if isinstance(settings, Brush) else settings, follower, notices)
+
+
+def _show_bench(
+    link: Link, kind: PageKind, settings: _Settings | None, follower: Follower, notices: DeltaGenerator
+) -> None:
+    job = _job(kind)
+    with notices:
         show_last = _show_notices(link, settings, job)
     if job and (show_last or settings is None):
         problem, painting, method = job.problem, None, job.method
@@ -73,15 +96,16 @@ def show_workbench(kind: PageKind) -> None:
     view = LiveView(link, problem, painting, job)
     with view.place:
         follower.follow(view.redraw)
-    show_exports(link, problem, job.method if job and job.problem is problem and show_last else method, job)
+    show_exports(link, problem, method, job)
     warm_up_in_background(method.solver)
 
 
 def _job(kind: PageKind) -> FillJob | None:
-    return cast(FillJob | None, current_visit().jobs.get(kind.name))
+    job = current_visit().jobs.get(kind.name)
+    return job if isinstance(job, FillJob) else None
 
 
-def _pick_settings(link: Link, kind: PageKind) -> _Settings:
+def _pick_settings(link: Link, kind: PageKind) -> _Settings | Brush:
     st.subheader("1 · Picture")
     source = pick_source(link, kind.sample_kind, kind.sample)
     if not source.sample:
@@ -91,11 +115,23 @@ def _pick_settings(link: Link, kind: PageKind) -> _Settings:
         seed = pick(link, "seed")
     with damage:
         st.subheader("2 · What is missing")
-        problem, painting = pick_damage(link, source, kind.amount, seed)
+        mask = pick_kind(link, source)
+        if mask.is_brush:
+            shaping = GapSettings(**pick_shaping(link, source, mask))
+        else:
+            picture = _editor(link, source).history.source() if mask.is_repair else source
+            problem, painting = pick_damage(link, picture, mask, kind.amount, seed)
     with solver:
         st.subheader("3 · How to fill it")
         method = pick_method(link, source, seed, fine_print)
+        if mask.is_brush:
+            settings = BrushSettings(method, shaping, pick_hurry(link, source, method))
+            return Brush(kind.name, _editor(link, source), settings)
     return _Settings(problem, painting, method)
+
+
+def _editor(link: Link, upload: Source) -> Editor:
+    return current_visit().keep(link.key("editor"), lambda: Editor(upload), upload.serial)
 
 
 def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -> bool:
@@ -107,8 +143,7 @@ def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -
     problem = settings.problem
     outcome = job.outcome if job and job.problem is problem else None
     notes = outcome.caveats if outcome else (*problem.source.scene.notes, *problem.damaged.notes)
-    # Empty slices get a warning of their own, with a button.
-    if notes := tuple(note for note in notes if not (isinstance(note, Note) and note.kind is Caveat.EMPTY_SLICES)):
+    if notes := tuple(note for note in notes if not (isinstance(note, Note) and note.kind in _SHOWN_ELSEWHERE)):
         st.info(plain(" ".join(map(with_labels, notes))))
     offer_auto(link, problem, settings.method)
     if job is None:

@@ -63,12 +63,13 @@ def crops(problem: Problem, window: Window | None) -> list[Crop]:
 
 def stills(problem: Problem, look: Look, crop: Crop) -> dict[str, Json]:
     """The layers that do not change during a run."""
-    palette = look.palette
+    palette, origin = look.palette, problem.source.origin
     pixels = palette.colour(palette.pick(crop(problem.data)))
     missing = palette.pick(problem.missing)
     pooled = np.asarray(crop.any_within(missing).any(axis=2))
     return {
-        "original": crop.layer(pixels),
+        "original": crop.layer(palette.colour(palette.pick(crop(origin.scene.data))) if origin else pixels),
+        **({"repaired": crop.layer(pixels)} if origin else {}),
         "masked": crop.layer(with_gaps(pixels, crop(missing))),
         "marks": crop.layer(tint(pooled)),
     }

@@ -9,14 +9,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from inpaint.engine import empty_slice_note
+from inpaint.engine import Result, Run, Stop, empty_slice_note
 from inpaint.engine.options import Options
 from inpaint.io import Scene
 from inpaint.pipeline.fill import Fill, prepare
 from inpaint.pipeline.gaps import DamagedRaster
 from inpaint.pipeline.request import Request
+from inpaint.pipeline.touch_up import Hole
 from inpaint.regularizers import REGULARIZERS
 from inpaint.settings import GapSettings
+from inpaint.solvers.base import Strategy
+from inpaint.ui.controls import settings_of
 
 # Past either of the first pair, an iterate is too slow to watch; the second pair bounds the preview that is shown.
 _LARGE_PIXELS, _LARGE_VALUES = 1_200_000, 24_000_000
@@ -27,13 +30,28 @@ _serials = itertools.count()
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A scene and where it came from: a sample's name, or else an upload and the answers that it was read with."""
+    """A scene and where it came from: a sample's name, or else an upload and the answers that it was read with.
+
+    A series is folded, so that its dates stand in as bands.
+    """
 
     title: str
     scene: Scene
     sample: str | None = None
     answers: Mapping[str, Any] = field(default_factory=dict)
+    #: How many files were uploaded to make it.
+    files: int = 1
     serial: int = field(default_factory=lambda: next(_serials))
+    #: If it is an upload that has been repaired: the upload as it came, and the fills that led from there to `scene`.
+    origin: "Source | None" = None
+    recipes: "tuple[Recipe, ...]" = ()
+
+    @property
+    def original(self) -> "Source":
+        return self.origin or self
+
+    def repaired(self, scene: Scene, recipes: "tuple[Recipe, ...]") -> Self:
+        return replace(self, scene=scene, serial=next(_serials), origin=self.original, recipes=recipes)
 
     @property
     def preview_stride(self) -> int:
@@ -56,6 +74,34 @@ class Method(Options):
         info = self.info
         penalty = REGULARIZERS[self.regularizer].title if self.regularizer and len(info.regularizers) > 1 else None
         return ", ".join(filter(None, (info.title, penalty, None if self.modes == "auto" else f"D = {self.modes}")))
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that it takes to repeat one fill."""
+
+    gaps: GapSettings
+    method: Method
+    #: What was painted, if the fill is a touch-up.
+    hole: Hole | None = None
+    #: What was filled, if no setting can mark it again.
+    mask: np.ndarray | None = None
+    was_stopped: bool = False
+    #: False for a fill that was stopped in the midst of a step, which no setting brings about again.
+    is_exact: bool = True
+
+    def as_run(self, run: Run, result: Result) -> Self:
+        """Allow for a Stop. Between steps it is a limit on their number, but tiles and texture heed it mid-step."""
+        if run.stop_reason.kind is not Stop.ASKED:
+            return self
+        steps = result.history
+        was_cut_short = len(steps) > 1 and (steps[-1].progress, steps[-1].phase) == (
+            steps[-2].progress,
+            steps[-2].phase,
+        )
+        if run.plan.shares_limits or (was_cut_short and self.method.info.strategy is Strategy.BLEND):
+            return replace(self, was_stopped=True, is_exact=False)
+        return replace(self, method=replace(self.method, max_iterations=len(steps)), was_stopped=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +143,16 @@ class Problem:
         return self.damaged.whole.ignore
 
     @property
-    def needs_mask_file(self) -> bool:
-        """Whether the gaps were painted or imported, so that no flags can remake them."""
-        return self.settings.mask is not None
+    def hides_values(self) -> bool:
+        """Whether its fill replaces good values, and so is a test and no repair."""
+        return self.damaged.has_truth
+
+    def recipe(self, method: Method) -> Recipe:
+        if self.settings.mask is None:
+            return Recipe(self.settings, method)
+        # The saved mask is what these settings made of the painted or imported one.
+        spent = ("mask", "invert_mask", "mask_variable", "grow", *settings_of("mask"))
+        return Recipe(replace(self.settings, **dict.fromkeys(spent)), method, mask=self.missing)
 
     @cached_property
     def missing_share(self) -> float:
@@ -107,8 +160,7 @@ class Problem:
 
     @cached_property
     def mask_file(self) -> str:
-        """The name under which `encode_mask` saves the gaps."""
-        return "mask.png" if (self.missing == self.missing[..., :1]).all() else "mask.npz"
+        return mask_name(self.missing)
 
     @cached_property
     def empty_slice_note(self) -> str | None:
@@ -121,3 +173,8 @@ class Problem:
         damaged = self.damaged.thinned(stride)
         source = Source(self.source.title, damaged.whole.scene)
         return replace(self, source=source, damaged=damaged, stride=stride, serial=next(_serials))
+
+
+def mask_name(marks: np.ndarray, stem: str = "mask") -> str:
+    """The name under which `encode_mask` saves an H×W×B mask."""
+    return f"{stem}.png" if (marks == marks[..., :1]).all() else f"{stem}.npz"

@@ -3,25 +3,27 @@
 import itertools
 import threading
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from inpaint.errors import InputError
-from inpaint.io import UPLOAD_SUFFIXES, AmbiguousError, load_upload
+from inpaint.io import UPLOAD_SUFFIXES, AmbiguousError, Scene, load_upload
 from inpaint.io.samples import SAMPLES
 from inpaint.ui.link import Link
+from inpaint.ui.reload import UPLOAD
 from inpaint.ui.text import plain, size
-from inpaint.ui.visit import current_visit
+from inpaint.ui.visit import current_visit, keep_minutes
 from inpaint.ui.workbench.problem import Source
 
 Files = list[tuple[str, bytes]]
+T = TypeVar("T")
 
-_UPLOAD = "upload"
 _BAND_AXES = {None: "As the file suggests", 0: "First axis", 1: "Second axis", 2: "Last axis"}
 _serials = itertools.count()
 
@@ -70,6 +72,7 @@ def show_uploader(name: str, label: str, help_text: str, on_upload: Callable[[],
     def take() -> None:
         if dropped := st.session_state.get(key):
             upload.receive([(file.name, file.getvalue()) for file in dropped])
+            current_visit().has_upload = True
             _release(dropped)
             if on_upload:
                 on_upload()
@@ -83,20 +86,26 @@ def pick_source(link: Link, kind: str, default: str) -> Source:
     """Draw the picture's controls. Raises `InputError` for an upload that cannot be used yet."""
 
     def select_upload() -> None:
-        st.session_state[link.key("picture")] = _UPLOAD
+        st.session_state[link.key("picture")] = UPLOAD
 
     chooser, about = st.container(), st.container()
     upload = show_uploader(link.key("upload"), "Or use your own", _upload_help(), select_upload)
     titles = {name: sample.title for name, sample in SAMPLES.items() if sample.kind == kind}
     if upload.files:
-        titles[_UPLOAD] = "Your file"
+        titles[UPLOAD] = "Your file"
     binding = link.choice("picture", titles, default)
     name = chooser.selectbox("Picture", format_func=titles.__getitem__, label_visibility="collapsed", **binding)
-    source = _read_upload(link, upload) if name == _UPLOAD else sample_source(name)
+    source = _read_upload(link, upload) if name == UPLOAD else sample_source(name)
     data = source.scene.data
     credit = f"{SAMPLES[name].summary} {SAMPLES[name].credit}" if source.sample else None
     file_name = "" if source.sample else f"{plain(source.title)}: "
-    about.caption(f"{file_name}{size(data.shape)}, {data.dtype}", help=credit and plain(credit))
+    about.caption(f"{file_name}{_size_of(source.scene)}, {data.dtype}", help=credit and plain(credit))
+    if not source.sample:
+        with about, st.container(horizontal=True, vertical_alignment="center", key="kept"):
+            st.caption(f"Kept in this tab until {keep_minutes()} minutes after you leave.")
+            st.button(
+                "Forget", type="tertiary", on_click=current_visit().forget, help="Drop your files and repairs now."
+            )
     return source
 
 
@@ -113,30 +122,52 @@ def sample_source(name: str) -> Source:
     return Source(SAMPLES[name].title, scene, sample=name)
 
 
+def _size_of(scene: Scene) -> str:
+    if scene.times is None:
+        return size(scene.data.shape)
+    return f"{len(scene.times)} dates of {size(scene.unfolded().data.shape[1:])}"
+
+
+def answered(link: Link, read: Callable[[dict[str, Any]], T], variant: str, **given: Any) -> tuple[T, dict[str, Any]]:
+    """Call `read` with more answers until it stops asking. A question that is left open is raised."""
+    answers = dict(given)
+    while True:
+        try:
+            return read(answers), answers
+        except AmbiguousError as question:
+            if question.option in answers:
+                raise InputError(question.message) from None
+            answers[question.option] = _ask(question, link.private(question.option, variant))
+
+
 def _read_upload(link: Link, upload: Upload) -> Source:
-    answers: dict[str, Any] = {}
-    axis_key = link.key("axis", str(upload.serial))
-    if (axis := st.session_state.get(axis_key)) is not None:
-        answers["band_axis"] = axis
-    while isinstance(outcome := upload.read(answers), AmbiguousError) and outcome.option not in answers:
-        answers[outcome.option] = _ask(outcome, link.key(outcome.option, str(upload.serial)))
-    is_array = isinstance(outcome, Source) and outcome.scene.metadata.format in ("NumPy", "MATLAB")
-    if axis is not None or (is_array and not answers.keys() & {"band_axis", "rows"}):
-        st.selectbox("Bands lie along", _BAND_AXES, format_func=_BAND_AXES.__getitem__, key=axis_key,
-                     placeholder=_BAND_AXES[None], persist_state="session")  # fmt: skip
-    if isinstance(outcome, InputError):
-        raise InputError(str(outcome))
-    return outcome
+    def read(answers: dict[str, Any]) -> Source:
+        if isinstance(outcome := upload.read(answers), InputError):
+            raise copy(outcome)  # The one that is kept must not gather tracebacks.
+        return outcome
+
+    binding = link.private("axis", str(upload.serial))
+    axis, is_bare_array = st.session_state.get(binding["key"]), False
+    try:
+        source, answers = answered(link, read, str(upload.serial), **({} if axis is None else {"band_axis": axis}))
+        is_bare_array = source.scene.metadata.format in ("NumPy", "MATLAB") and not answers.keys() & {
+            "band_axis",
+            "rows",
+        }
+    finally:
+        if axis is not None or is_bare_array:
+            st.selectbox("Bands lie along", _BAND_AXES, format_func=_BAND_AXES.__getitem__,
+                         placeholder=_BAND_AXES[None], **binding)  # fmt: skip
+    return source
 
 
-def _ask(question: AmbiguousError, key: str) -> Any:
+def _ask(question: AmbiguousError, binding: dict[str, Any]) -> Any:
     answer = st.selectbox(
         plain(question.question),
         question.choices,
         index=None,
         format_func=lambda value: f"{value}: {question.choices[value]}",
-        key=key,
-        persist_state="session",
+        **binding,
     )
     if answer is None:
         raise question.with_traceback(None)
@@ -148,7 +179,7 @@ def _read(files: Files, answers: dict[str, Any]) -> Source | InputError:
         scene = load_upload(files, **answers)
     except InputError as error:
         return error.with_traceback(None)
-    return Source(scene.name, scene, answers=dict(answers))
+    return Source(scene.name, scene.folded(), answers=dict(answers), files=len(files))
 
 
 def _is_refusal(outcome: Source | InputError) -> bool:

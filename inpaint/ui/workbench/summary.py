@@ -3,11 +3,11 @@
 from enum import Enum
 
 from inpaint.engine import Phase, Record, Result
-from inpaint.solvers import SOLVERS
+from inpaint.notes import Note
 from inpaint.ui.browser import Json
 from inpaint.ui.text import number
 from inpaint.ui.transport import waiting_status
-from inpaint.ui.workbench.charts import expert_weights
+from inpaint.ui.workbench.charts import expert_title, expert_weights
 from inpaint.ui.workbench.fill import FillJob, Snapshot
 from inpaint.ui.workbench.problem import Problem
 
@@ -16,6 +16,7 @@ _PHASES: dict[Enum, str] = {
     Phase.REFIT: "fitting again with every observed value",
     Phase.EXPERT_TRIAL: "{expert}, on trial against held-out gaps",
     Phase.EXPERT_REFIT: "{expert}, with every observed value",
+    Phase.TEXTURE: "borrowing texture from around the hole",
 }
 
 
@@ -25,6 +26,8 @@ def status(job: FillJob | None, problem: Problem) -> Json:
             return {"text": "Nothing is marked as missing yet. Paint on the picture, or choose another mask."}
         if problem.source.preview_stride > 1:
             return {"text": "Ready. This is a large picture: Run shows a quick preview, then fills it at full size."}
+        if not problem.source.sample and problem.hides_values:
+            return {"text": "Ready. This is a test: the result replaces good values, and is no repair of your file."}
         return {"text": "Ready. Press Run to fill in the missing values, seeing only the masked picture."}
     if waiting := waiting_status(job):
         return waiting
@@ -34,10 +37,12 @@ def status(job: FillJob | None, problem: Problem) -> Json:
     if (progress := job.full_size_progress) is not None:
         doing = "Paused while filling" if state == "paused" else "The preview is done. Filling"
         return {"text": f"{doing} at full size: {progress:.0%}.", "progress": progress}
+    if step is None and job.progress and state != "paused":
+        return {"text": f"Running: {phase_text(job.progress.phase)}.", "progress": job.progress.share}
     if step is None:
         return {"text": "Paused." if state == "paused" else "Starting.", "busy": state != "paused"}
     doing = "Paused" if state == "paused" else "Running" if job.watched is job.problem else "Running a preview"
-    text = f"{doing} at iteration {step.iteration}: {_doing(step)}."
+    text = f"{doing} at iteration {step.iteration}: {phase_text(step.activity)}."
     return {"text": text, "progress": step.progress}
 
 
@@ -53,19 +58,18 @@ def stats(job: FillJob, snapshot: Snapshot) -> list[Json]:
     return figures if job.metrics else [*figures, _time(snapshot.result.history[-1])]
 
 
-def _doing(step: Record) -> str:
-    """A step's phase in plain words."""
-    if step.activity is None or step.activity.kind not in _PHASES:
-        return step.phase
-    expert = step.activity.details.get("expert", "")
-    return _PHASES[step.activity.kind].format(expert=SOLVERS[expert].title if expert in SOLVERS else expert)
+def phase_text(phase: Note) -> str:
+    """What a run is doing, in plain words."""
+    if phase.kind not in _PHASES:
+        return str(phase)
+    return _PHASES[phase.kind].format(expert=expert_title(phase.details.get("expert", "")))
 
 
 def _ending(job: FillJob) -> str:
     if job.error:
         return "The run failed."
     if job.result is None:
-        return "Stopped before the full-size fill was ready." if job.latest else "Stopped before it began."
+        return "Stopped before it began."
     assert job.latest is not None
     count = job.latest.iteration
     effort = f"{count} iteration{'s' * (count != 1)} and {job.latest.seconds:.1f} s of {job.method.title}"
@@ -78,7 +82,7 @@ def _ending(job: FillJob) -> str:
 
 
 def _experts(result: Result) -> str:
-    return f" It used {' and '.join(expert_weights(result))}." if result.experts else ""
+    return f" It used {' and '.join(expert_weights(result.experts))}." if result.experts else ""
 
 
 def _step_stats(step: Record) -> list[Json]:
@@ -86,6 +90,8 @@ def _step_stats(step: Record) -> list[Json]:
         error = _stat("Validation RMSE", number(step.validation_rmse), "on held-out values")
     else:
         error = _stat("Test RMSE", number(step.test_rmse), "missing values only")
+    if expert := step.activity.details.get("expert"):
+        return [error, _stat("Expert", expert_title(expert), "running now"), _time(step)]
     return [error, _stat("Ranks", ", ".join(map(str, step.ranks)) or number(None), "by unfolding"), _time(step)]
 
 

@@ -1,0 +1,1 @@
+"""The brush: paint on an upload, see the fill, and paint again."""
