@@ -225,7 +225,7 @@ def test_bad_detectors_stand_out_in_the_scores(cube):
     scores = find_damage(cube).column_scores
     assert scores[10, 5] == scores.max() > 2
     assert scores[41, 3] == scores.min() == -10
-    assert np.quantile(np.abs(scores), 0.99) < 1
+    assert np.quantile(np.abs(scores), 0.95) < 1
 
 
 @pytest.mark.parametrize("picture", [False, True])

@@ -15,6 +15,7 @@ _FEWEST_PIXELS = 200
 _SIGNAL_SHARE = 0.35
 #: Wilder values are cut to this many spreads, so that their squares fit in float32.
 _WILDEST = 1e6
+_FULL_SCALES, _SHARED = (1, 255, 1023, 4095, 16383, 32767, 65535), 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class BandScales:
     level: NDArray
     #: The least difference between two values.
     quantum: NDArray
+    #: The values at which the whole scene clips, black and then white, or NaN.
+    limits: tuple[float, float]
 
     def standardised(self, values: NDArray, bands: NDArray | slice = slice(None)) -> NDArray[np.float32]:
         """Bands × rows × columns, in spreads from the centre."""
@@ -47,6 +50,7 @@ class BandSurvey:
         self._share = min(1.0, _SAMPLED_PIXELS / (shape[0] * shape[1]))
         self._samples: list[NDArray] = []
         self._lowest, self._highest = np.full(shape[2], np.inf), np.full(shape[2], -np.inf)
+        self._ends = np.zeros((2, shape[2]), int)  # how many values equal each band's lowest and highest
         self._rng = np.random.default_rng(0)
 
     def add(self, block: Block) -> None:
@@ -55,12 +59,17 @@ class BandSurvey:
         any_usable = usable.any(axis=(1, 2))
         lowest = np.where(usable, values, limits.max).min(axis=(1, 2))
         highest = np.where(usable, values, limits.min).max(axis=(1, 2))
-        self._lowest = np.minimum(self._lowest, np.where(any_usable, lowest, np.inf))
-        self._highest = np.maximum(self._highest, np.where(any_usable, highest, -np.inf))
+        for ends, extreme, here, sign in zip(
+            self._ends, (self._lowest, self._highest), (lowest, highest), (-1, 1), strict=True
+        ):
+            further = np.where(any_usable, sign * here.astype(float), -np.inf)
+            count = np.count_nonzero(usable & (values == here[:, None, None]), axis=(1, 2))
+            ends[:] = ends * (sign * extreme >= further) + count * (further >= sign * extreme)
+            extreme[:] = sign * np.maximum(sign * extreme, further)
         _, height, width = values.shape
         pixels = np.flatnonzero(usable.any(axis=0))
-        count = min(len(pixels), int(np.ceil(self._share * height * width)))
-        rows, columns = np.divmod(np.sort(self._rng.choice(pixels, count, replace=False)), width)
+        drawn = min(len(pixels), int(np.ceil(self._share * height * width)))
+        rows, columns = np.divmod(np.sort(self._rng.choice(pixels, drawn, replace=False)), width)
         rows = np.stack([rows, rows, np.where(rows + 1 < height, rows + 1, rows - 1)])
         columns = np.stack([columns, np.where(columns + 1 < width, columns + 1, columns - 1), columns])
         sample = np.clip(values[:, rows, columns].astype(float), -1e300, 1e300)
@@ -79,7 +88,14 @@ class BandSurvey:
         quantum = np.where(most > least, quantum, 0)
         spread = np.maximum(np.where(high > low, (high - low) / 2.56, (most - least) / 5), quantum)
         spread = np.where(spread > 0, spread, np.where(centre != 0, np.abs(centre), 1))
-        return BandScales(centre, spread, most - least, np.maximum(np.abs(centre), spread), quantum)
+        return BandScales(centre, spread, most - least, np.maximum(np.abs(centre), spread), quantum, self._limits())
+
+    def _limits(self) -> tuple[float, float]:
+        """Every scene has a brightest value. It is a limit if it is a full scale, or if others share it."""
+        black, white = self._lowest.min(), self._highest.max()
+        is_black = black == 0 or self._ends[0, self._lowest == black].max() >= _SHARED
+        is_white = white in _FULL_SCALES or self._ends[1, self._highest == white].max() >= _SHARED
+        return black if is_black else np.nan, white if is_white else np.nan
 
     def defects(self, scales: BandScales, sensitivity: float) -> list[Defect]:
         """The bands of a cube that are blank or noise, unless it has no other kind."""

@@ -15,7 +15,7 @@ from inpaint.damage.finding.robust import quantiles
 _CROSSINGS = 0.15
 #: Its neighbours change at least this many times, and this many times as often as it does.
 _FEWEST_CHANGES, _LIVELIER = 8, 5
-#: More flat lines side by side than this are an empty part of the scene, or at its edge a border.
+#: More flat lines side by side than this are an empty part of the scene, or, at its edge in most bands, a border.
 _WIDEST, _WIDEST_AT_EDGE = 32, 2
 #: A line that is stuck but for its noise spans less than this share of what its neighbours do.
 _NEARLY_FLAT = 0.1
@@ -57,13 +57,14 @@ class FlatLines:
         rate = self._changes / np.maximum(self._pairs, 1)
         seen = (self._pairs >= _FEWEST_CHANGES) & (self._repeats >= 0)
         flat = seen & (rate <= _CROSSINGS) & (self._low == self._high)
-        found = np.zeros_like(flat)
+        found, everywhere = np.zeros_like(flat), flat.sum(axis=0) > seen.sum(axis=0) / 2
         for band in np.flatnonzero(flat.any(axis=1)).tolist():
             lines = np.flatnonzero(seen[band])
             for start, stop in runs_of(flat[band, lines]):
                 flanks = lines[[index for index in (start - 1, stop) if 0 <= index < len(lines)]]
-                if stop - start <= (0, _WIDEST_AT_EDGE, _WIDEST)[len(flanks)]:
-                    group = lines[start:stop]
+                group = lines[start:stop]
+                is_border = len(flanks) == 1 and np.count_nonzero(everywhere[group]) > _WIDEST_AT_EDGE
+                if len(flanks) and len(group) <= _WIDEST and not is_border:
                     found[band, group] = self._stand_out(band, group, flanks, scales.quantum[band] / sensitivity)
         # A line that is lost in most bands is lost too in those where its neighbours are too dull to prove it.
         found |= flat & (found.sum(axis=0) > len(found) / 2)

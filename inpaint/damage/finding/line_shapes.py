@@ -31,8 +31,11 @@ class Profile:
     #: The step's scatter along the line, as a multiple of that of the steps around.
     roughness: NDArray
 
-    def boxes(self) -> tuple[Mask, Mask]:
-        """The suspects that are entered and left by sheer steps, and those of them that are beyond all doubt."""
+    def boxes(self, shoulder: float) -> tuple[Mask, Mask]:
+        """The suspects that are entered and left by sheer steps, and those of them that are beyond all doubt.
+
+        A lens gives a pole shoulders. These may be no more than the share `shoulder` of its height.
+        """
         boxed, clean = np.zeros(self.bias.shape, bool), np.zeros(self.bias.shape, bool)
         suspect = np.abs(self.bias) > self.limit
         for band in np.flatnonzero(suspect.any(axis=1)):
@@ -58,7 +61,7 @@ class Profile:
                     and 0.75 < sheer.min() <= sheer.max() < 1.33
                     and agreement[sides].min() >= 0.85
                     and np.abs(ramp).max() < 0.2
-                    and ramp.mean() < 0.05  # a lens gives a pole shoulders
+                    and ramp.mean() < shoulder
                     and np.abs(steps[start + 1 : stop]).max(initial=0) < 0.2 * np.abs(heights).min()
                 )
         return boxed, clean
@@ -68,7 +71,9 @@ def line_defects(
     whole: Profile, own: Profile, judged: Mask, picture: bool, sensitivity: float
 ) -> Iterator[tuple[int, Kind, tuple[int, ...], str]]:
     """The line, kind, bands and evidence of each defect. `own` is `whole` less what the bands share."""
-    (boxed, clean), (own_boxed, own_clean) = whole.boxes(), own.boxes()
+    # In a cube, one factor in every band is proof in itself.
+    shoulder = 0.05 if picture else 0.15
+    (boxed, clean), (own_boxed, own_clean) = whole.boxes(shoulder), own.boxes(shoulder)
     if picture:
         boxed, own_boxed = clean, own_clean & (np.minimum(whole.agreement, np.roll(whole.agreement, -1, 1)) > 0.7)
     # What the bands share is never taken out exactly, so the rest must outweigh it, and show in the band itself.

@@ -20,7 +20,6 @@ _RATIO = 3.5
 _RATIOS_AT_LIMIT, _NEARLY, _FEW = (0.65, 1.2, 2.2), 0.02, 2e-5
 #: A point of light spills into the nearest pixels. This many times their rise is taken off its height.
 _HALO = 2.0
-_FULL_SCALES = (1, 255, 1023, 4095, 16383, 32767, 65535)
 _BATCH, _CONTROLS = 20_000, 2000
 
 
@@ -32,7 +31,7 @@ def spatial_spikes(block: Block, scales: BandScales, sensitivity: float) -> NDAr
     weights = (scales.spread / extent).astype(np.float32)
     values = np.where(block.usable, scales.standardised(block.values) * weights[:, None, None], np.nan)
     padded = np.pad(values, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)
-    at_limit, near_limit = _limits(block, _NEARLY * extent)
+    at_limit, near_limit = _limits(block, scales, _NEARLY * extent)
     peaks = _peaks(padded, _LEAST_ERROR / sensitivity, at_limit | near_limit) & block.usable
 
     white, black = (_ratio_at_limit(padded, peaks & (near_limit == sign), sign) for sign in (1, -1))
@@ -91,17 +90,13 @@ def blank_pixels(block: Block, scales: BandScales, errors: NDArray) -> None:
     errors[:, row[lit], column[lit]] = error[:, lit]
 
 
-def _limits(block: Block, nearly: float) -> tuple[NDArray, NDArray]:
+def _limits(block: Block, scales: BandScales, nearly: float) -> tuple[NDArray, NDArray]:
     """+1 where a value is white and −1 where it is black; and the same where it is only `nearly` so."""
-    values = block.values.astype(np.result_type(block.values, np.float32))
-    at_limit, near_limit = np.zeros((2, *values.shape), np.int8)
-    for sign, usual in ((1, _FULL_SCALES), (-1, (0,))):
-        limit = sign * (sign * values).max(where=block.usable, initial=-np.inf)
-        reached = (values == limit) & block.usable
-        # Every picture has a brightest pixel. It is at a limit if others share its value.
-        if limit in usual or np.count_nonzero(reached.any(axis=0)) >= 4:
-            at_limit[reached] = sign
-            near_limit[~reached & (sign * values > sign * limit - nearly)] = sign
+    at_limit, near_limit = np.zeros((2, *block.values.shape), np.int8)
+    for sign, limit in zip((-1, 1), scales.limits, strict=True):
+        inside = sign * (np.float64(limit) - block.values)
+        at_limit[inside == 0] = sign
+        near_limit[(inside > 0) & (inside < nearly)] = sign
     return at_limit, near_limit
 
 
