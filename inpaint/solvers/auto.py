@@ -23,7 +23,7 @@ class Auto(Solver):
     def experts(self, problem: Problem) -> list[Candidate]:
         offered = filter(None, (expert.at_quality(self.quality) for expert in EXPERTS))
         affordable = (expert for expert in offered if expert.cost(problem.shape) <= _BUDGET[self.quality])
-        return [expert for expert in affordable if expert.applies(problem.grid)]
+        return [expert for expert in affordable if expert.applies(problem)]
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         return self.experts(problem)[0].run(problem, strength, start)

@@ -12,11 +12,14 @@ from inpaint.engine.holdout import FEWEST_HELD_OUT
 from inpaint.engine.results import Weights
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.layout import Floats
+from inpaint.solvers.axes import Axes
 from inpaint.solvers.base import DenseModel, Grid, Mask, Model
 from inpaint.solvers.experts.base import any_band
 
 _LEAST_WEIGHT = 0.05  # A smaller one is noise, and not worth the expert's time.
 _EVENNESS = 0.02  # Of the best expert's squared error. It shares the weight between experts that tie.
+_PATCHY_EVENNESS = 0.15
+_PATCH = 32  # Pixels a side.
 _MOST_SCORED = 200_000
 
 
@@ -26,23 +29,25 @@ class Bounds:
 
     low: Floats
     high: Floats
-    #: Pixels with no band observed stay within the range. Others have their own evidence, and may pass it a little.
+    #: Pixels with no band observed on a date stay within the range. Others have evidence, and may pass it a little.
     strict: Mask
 
     @classmethod
-    def of(cls, grid: Grid) -> Self:
-        """Measure each band's observed range."""
-        low = np.where(grid.observed, grid.values, np.float32(np.inf)).min(axis=0).min(axis=0)
-        high = np.where(grid.observed, grid.values, np.float32(-np.inf)).max(axis=0).max(axis=0)
+    def of(cls, grid: Grid, axes: Axes = Axes()) -> Self:  # noqa: B008  It is frozen.
+        """Measure each band's observed range, over all dates."""
+        values, observed = axes.by_date(grid.values), axes.by_date(grid.observed)
+        low = np.where(observed, values, np.float32(np.inf)).min(axis=0).min(axis=0).min(axis=0)
+        high = np.where(observed, values, np.float32(-np.inf)).max(axis=0).max(axis=0).max(axis=0)
         empty = low > high
-        return cls(np.where(empty, low.min(), low), np.where(empty, high.max(), high), ~any_band(grid.observed))
+        return cls(np.where(empty, low.min(), low), np.where(empty, high.max(), high), ~any_band(observed))
 
     def clip(self, estimate: Floats) -> Floats:
         """Clip `estimate` in place, and return it."""
         margin = (self.high - self.low) / 2
         floor = np.where(self.low >= 0, np.maximum(self.low - margin, 0), self.low - margin)
-        np.clip(estimate, floor, self.high + margin, out=estimate)
-        estimate[self.strict] = np.clip(estimate[self.strict], self.low, self.high)
+        series = estimate.reshape(*self.strict.shape, -1)
+        np.clip(series, floor, self.high + margin, out=series)
+        series[self.strict] = np.clip(series[self.strict], self.low, self.high)
         return estimate
 
 
@@ -52,7 +57,7 @@ class Blend:
 
     models: dict[str, Model]
     weights: Weights
-    #: The pixels of each kind. The first kind's weights serve everywhere else.
+    #: The pixels of each kind, as height × width × dates. The first kind's weights serve everywhere else.
     kinds: dict[str, Mask]
     bounds: Bounds | None
 
@@ -62,7 +67,8 @@ class Blend:
         mixed = np.ascontiguousarray(self._mix(estimates, first))
         for kind in others:
             pixels = self.kinds[kind]
-            mixed[pixels] = self._mix({name: estimate[pixels] for name, estimate in estimates.items()}, kind)
+            parts = {name: estimate.reshape(*pixels.shape, -1)[pixels] for name, estimate in estimates.items()}
+            mixed.reshape(*pixels.shape, -1)[pixels] = self._mix(parts, kind)
         return self.bounds.clip(mixed) if self.bounds else mixed
 
     def at(self, entries: Entries) -> Floats:
@@ -83,12 +89,18 @@ class HeldOutErrors:
 
     def __init__(self, grid: Grid, strata: dict[str, Stratum]) -> None:
         self.strata = strata
-        self._held = {}
+        self._held, self._emphasis, self._patches = {}, {}, {}
         for kind, stratum in strata.items():
-            places = stratum.places[:: 1 + len(stratum.places) // _MOST_SCORED]
+            every = slice(None, None, 1 + len(stratum.places) // _MOST_SCORED)
+            places = stratum.places[every]
             if len(places) >= FEWEST_HELD_OUT:
                 coordinates = np.array(np.unravel_index(places, grid.values.shape), np.int32)
                 self._held[kind] = Entries(grid.values.shape[:3], coordinates, grid.values.take(places))
+                self._emphasis[kind] = 1 if stratum.importance is None else np.sqrt(stratum.importance[every])
+                if stratum.is_patchy:
+                    sides = np.array([[_PATCH], [_PATCH], [grid.values.shape[2] // stratum.pixels.shape[2]]])
+                    patches = np.ravel_multi_index(tuple(coordinates // sides), grid.values.shape)
+                    self._patches[kind] = np.unique(patches, return_inverse=True)[1]
         self._errors: dict[str, dict[str, Floats]] = {}
 
     @property
@@ -98,24 +110,29 @@ class HeldOutErrors:
 
     def record(self, name: str, model: Model) -> None:
         """Record an expert's latest fill."""
-        self._errors[name] = {kind: model.at(held) - held.values for kind, held in self._held.items()}
+        self._errors[name] = {
+            kind: (model.at(held) - held.values) * self._emphasis[kind] for kind, held in self._held.items()
+        }
 
     def weights(self) -> Weights:
         """Return the best blend so far. A kind with no hold-out takes the last expert, which built on the others."""
         names = list(self._errors)
-        return {
-            kind: _best_mix(names, np.array([self._errors[name][kind] for name in names], np.float64))
-            if kind in self._held
-            else {names[-1]: 1.0}
-            for kind in self.strata
-        }
+        return {kind: self._weights_of(kind, names) if kind in self._held else {names[-1]: 1.0} for kind in self.strata}
+
+    def _weights_of(self, kind: str, names: list[str]) -> dict[str, float]:
+        errors = np.array([self._errors[name][kind] for name in names], np.float64)
+        if (patches := self._patches.get(kind)) is None:
+            return _best_mix(names, errors)
+        # One wild patch, such as an unmasked cloud, would otherwise decide for all.
+        variances = np.bincount(patches, np.mean(errors**2, axis=0)) / np.bincount(patches)
+        return _best_mix(names, errors / (variances[patches] + 1e-30) ** 0.4, _PATCHY_EVENNESS)
 
     def rmse(self, weights: Weights, harder: dict[str, float] | None = None) -> float:
         """Return a blend's held-out error. A kind counts as often as it is missing, times how much `harder` it is."""
         total = 0.0
         for kind in self._held:
             errors = np.sum([weight * self._errors[name][kind] for name, weight in weights[kind].items()], axis=0)
-            total += self.strata[kind].share * float(np.mean(errors**2)) * (harder[kind] if harder else 1)
+            total += self.strata[kind].share * float(np.mean(errors**2)) * (harder or {}).get(kind, 1)
         return float(np.sqrt(total / self.covers))
 
     def rmse_of(self, name: str) -> float:
@@ -123,11 +140,11 @@ class HeldOutErrors:
         return self.rmse({kind: {name: 1.0} for kind in self.strata})
 
 
-def _best_mix(names: list[str], errors: NDArray[np.float64]) -> dict[str, float]:
+def _best_mix(names: list[str], errors: NDArray[np.float64], evenness: float = _EVENNESS) -> dict[str, float]:
     """Return the weights, positive and summing to one, with the least squared error."""
     products = np.nan_to_num(errors @ errors.T, nan=1e30, posinf=1e30, neginf=0)
     products /= products.diagonal().min() + 1e-30
-    products += (_EVENNESS + 1e-9 * products.diagonal()) * np.eye(len(names))
+    products += (evenness + 1e-9 * products.diagonal()) * np.eye(len(names))
     # Minimising wᵀPw − 2·Σw over w ≥ 0 gives the same weights, up to their sum.
     root = np.linalg.cholesky(products)
     weights = scipy.optimize.nnls(root.T, np.linalg.solve(root, np.ones(len(names))))[0]

@@ -23,13 +23,13 @@ def depth_ratio(grid: Grid, holes: Stratum) -> float:
     if not len(holes.places):
         return 1.0
     unseen, pixels = ~any_band(grid.observed), holes.places // grid.values.shape[2]
-    real = ndimage.distance_transform_cdt(unseen)[holes.pixels].mean()
+    real = ndimage.distance_transform_cdt(unseen)[any_band(holes.pixels)].mean()
     unseen.put(pixels, True)
     return float(real / ndimage.distance_transform_cdt(unseen).take(pixels).mean())
 
 
 def detail_ratios(estimate: Floats, strata: dict[str, Stratum]) -> dict[str, float]:
-    """Return, for each kind with a hold-out, the detail around its real gaps over that around their stand-ins."""
+    """Return, for each kind with a plain hold-out, the detail around its real gaps over that around their stand-ins."""
     bands = estimate.shape[2]
     sample = estimate[..., :: -(-bands // _BANDS_MEASURED)]
     detail = np.zeros(estimate.shape[:2], np.float32)
@@ -37,7 +37,7 @@ def detail_ratios(estimate: Floats, strata: dict[str, Stratum]) -> dict[str, flo
     detail[:, 1:] += np.einsum("ijk,ijk->ij", *[np.diff(sample, axis=1)] * 2)
     detail = ndimage.uniform_filter(detail, _WINDOW) + 0.05 * detail.mean() + 1e-20
     return {
-        kind: float(detail[stratum.pixels].mean() / detail.take(stratum.places // bands).mean())
+        kind: float(detail[any_band(stratum.pixels)].mean() / detail.take(stratum.places // bands).mean())
         for kind, stratum in strata.items()
-        if len(stratum.places)
+        if len(stratum.places) and stratum.importance is None
     }

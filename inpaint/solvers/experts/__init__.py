@@ -1,6 +1,8 @@
 """The methods that Auto blends."""
 
 from inpaint.solvers.experts.candidate import Candidate
+from inpaint.solvers.experts.dates.alone import Kriging
+from inpaint.solvers.experts.dates.regression import DateNetwork, DateRegression
 from inpaint.solvers.experts.global_low_rank import GlobalLowRank
 from inpaint.solvers.experts.patches import PatchGroups
 from inpaint.solvers.experts.smooth import SmoothLowRank
@@ -13,5 +15,8 @@ EXPERTS: tuple[type[Candidate], ...] = (
     Tctv,
     GlobalLowRank,
     SpectralRegression,
+    Kriging,
     PatchGroups,
+    DateRegression,
+    DateNetwork,
 )

@@ -24,9 +24,9 @@ class Candidate(Solver):
         del quality
         return cls()
 
-    def applies(self, grid: Grid) -> bool:
+    def applies(self, problem: Problem) -> bool:
         """Tell whether it has anything to say about these gaps."""
-        del grid
+        del problem
         return True
 
     def cost(self, shape: Shape) -> float:
@@ -37,6 +37,11 @@ class Candidate(Solver):
     def is_promising(self, grid: Grid, held_out_rmse: Mapping[str, float], rounds: int) -> bool:
         """Tell whether to run another round after `rounds`, given the errors so far, in the order of the experts."""
         del grid, held_out_rmse, rounds
+        return True
+
+    def carries_on(self, grid: Grid) -> bool:
+        """Tell whether to `refit`. If not, it runs afresh from the blend of the experts refitted before it."""
+        del grid
         return True
 
     def refit(self, problem: Problem, trial: State) -> Iterator[State]:

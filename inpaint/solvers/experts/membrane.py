@@ -21,7 +21,9 @@ from inpaint.solvers.base import Mask
 
 #: τ. With it the plate follows slopes across thin gaps, and cannot ring in wide ones.
 TENSION = 0.25
-_ITERATIONS = 60  # Enough to settle a thin gap, or a wide one that a coarser level has settled.
+# The most iterations, and the fall in the squared residual that is enough.
+_TAUT = 60, 1e-6  # This settles a thin gap, or a wide one that a coarser level has settled.
+_SLACK = 1000, 1e-12  # With no tension, a small residual can hide a large bulge.
 
 
 def first_guess(values: Floats, known: Mask) -> Floats:
@@ -56,7 +58,7 @@ def thin_plate(values: Floats, free: Mask, outside: Mask, tension: float = TENSI
 
     def solve(span: tuple[int, int]) -> None:
         bands = np.ascontiguousarray(flat[pixels, slice(*span)].T)
-        _conjugate_gradients(bands, neighbours, count, tension, _ITERATIONS)
+        _conjugate_gradients(bands, neighbours, count, float(tension), *(_TAUT if tension else _SLACK))
         flat[pixels[:count], slice(*span)] = bands[:, :count].T
 
     parallel_map(solve, spans(values.shape[2], 20_000 // count + 1, most_parts=2))
@@ -151,7 +153,9 @@ def _apply_plate(vector: Floats, neighbours: NDArray[np.uint32], tension: float,
 
 
 @kernel
-def _conjugate_gradients(bands: Floats, neighbours: NDArray[np.uint32], count: int, tension: float, limit: int) -> None:
+def _conjugate_gradients(
+    bands: Floats, neighbours: NDArray[np.uint32], count: int, tension: float, limit: int, enough: float
+) -> None:
     """Solve for the first `count` values of each row of `bands`, in place."""
     scratch, direction = np.empty(len(neighbours), np.float32), np.zeros(bands.shape[1], np.float32)
     gradient, product = np.empty(count, np.float32), np.empty(count, np.float32)
@@ -160,7 +164,7 @@ def _conjugate_gradients(bands: Floats, neighbours: NDArray[np.uint32], count: i
         size = first = _dot(gradient, gradient)
         beta = np.float32(0)
         for _ in range(limit):
-            if size <= 1e-6 * first:
+            if size <= enough * first:
                 break
             for node in range(count):
                 direction[node] = beta * direction[node] - gradient[node]

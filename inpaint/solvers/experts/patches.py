@@ -13,7 +13,7 @@ from scipy import ndimage
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.linalg.patches import BLOCK, index_patches
-from inpaint.solvers.base import Grid, Mask
+from inpaint.solvers.base import Grid, Mask, Problem
 from inpaint.solvers.experts.base import (
     MOST_COLOURS,
     Expert,
@@ -21,6 +21,7 @@ from inpaint.solvers.experts.base import (
     any_band,
     empty_pixels,
     has_partial_pixels,
+    is_smooth,
     paste,
 )
 from inpaint.solvers.experts.block_matching import Search, spiral
@@ -42,6 +43,8 @@ _COPY_SCALE = 0.55  # Edges look the same at a smaller scale, where the gaps in 
 _COPY_RADIUS = 11
 _PENALTY = 9  # How much further away an unreliable block is made to seem.
 _COMPONENTS = 8  # Of a cube.
+_TRUSTED_HALF_WIDTHS = 8, 13
+_LEAST_HOLES = 0.25  # The share of a series' gaps that no date may show, for patches to be worth their time.
 _OVER_RELAXATION = 1.5  # Each round learns from the last one's fill, so plain rounds converge slowly.
 _PHASES = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
 
@@ -60,6 +63,8 @@ class _Gaps:
     outside: Mask
     #: Corners of blocks that hold deep or ignored pixels, and so make poor members of a group.
     unreliable: Mask
+    #: The share of the change that each pixel takes, if not all of it.
+    trust: Floats | None
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
@@ -72,7 +77,13 @@ class _Gaps:
         unreliable = ~(seen | near)
         if unreliable.any():
             unreliable = ndimage.maximum_filter(unreliable, BLOCK, origin=-(BLOCK // 2))
-        return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, unreliable)
+        if not is_smooth(grid):
+            return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, unreliable, None)
+        # Across a wide void in terrain, similar patches would invent ridges.
+        half_widths = ndimage.maximum_filter(ndimage.distance_transform_edt(gaps), WIDE + 1)
+        trust = ndimage.gaussian_filter(np.interp(half_widths, _TRUSTED_HALF_WIDTHS, (1, 0)), 3).astype(np.float32)
+        near &= trust > 0.05
+        return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, unreliable, trust.reshape(-1, 1))
 
 
 @dataclass(frozen=True)
@@ -107,10 +118,16 @@ class PatchGroups(Expert):
             "best": cls(steps=6, steps_to_refit=4, radius=29, stride=2),
         }[quality]
 
-    def applies(self, grid: Grid) -> bool:
+    def applies(self, problem: Problem) -> bool:
         """A cube needs it only if more pixels lack every band than scattered losses would leave."""
-        bands = grid.values.shape[2]
+        grid, bands = problem.grid, problem.shape[2]
+        if problem.axes.dates > 1:
+            return bool(np.count_nonzero(empty_pixels(grid)[0]) * bands > _LEAST_HOLES * np.count_nonzero(grid.missing))
         return bands <= MOST_COLOURS or bool(empty_pixels(grid)[0].mean() > 2 * (1 - grid.observed.mean()) ** bands)
+
+    def carries_on(self, grid: Grid) -> bool:
+        """In terrain it leaves wide voids as it finds them, and its trial found them with part of their rims hidden."""
+        return not is_smooth(grid)
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess
@@ -135,6 +152,7 @@ class PatchGroups(Expert):
             # Pixels out of reach follow the rim of their gap, or a step would show there.
             change = thin_plate(np.ascontiguousarray((planes - first).transpose(1, 2, 0)), gaps.deep, gaps.outside)
             change = change.reshape(len(flat), -1) @ np.linalg.pinv(to_planes).T
+            change = change if gaps.trust is None else change * gaps.trust
             yield Round(paste(grid, (flat + change).reshape(guess.shape)))
 
     def _settings(self, gaps: _Gaps, planes: int, turn: int) -> Settings:

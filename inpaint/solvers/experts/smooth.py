@@ -9,9 +9,9 @@ import numpy as np
 
 from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Grid
-from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, empty_pixels, has_partial_pixels, paste
+from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, empty_pixels, has_partial_pixels, is_smooth, paste
 from inpaint.solvers.experts.latent import FactorModel, Observations
-from inpaint.solvers.experts.membrane import first_guess, thin_plate, well_guessed
+from inpaint.solvers.experts.membrane import TENSION, first_guess, thin_plate, well_guessed
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class SmoothLowRank(Expert):
 
     where L is the grid Laplacian. `latent` learns all of these by expectation-maximisation, starting from a thin plate
     under tension. Where a photograph lacks only whole pixels, its colours say nothing about each other, and that plate
-    is the answer.
+    is the answer. Terrain, and any field as smooth, gets no tension.
     """
 
     rank: int = 24
@@ -50,7 +50,7 @@ class SmoothLowRank(Expert):
             guess = grid.values
             if partial or outside.any() or np.count_nonzero(grid.observed) < bands * np.count_nonzero(~free):
                 guess = first_guess(guess, grid.observed)
-            guess = thin_plate(guess, free, outside)
+            guess = thin_plate(guess, free, outside, 0 if is_smooth(grid) else TENSION)
             yield Round(guess)
             if bands <= MOST_COLOURS and not partial:
                 return

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.layout import Floats
-from inpaint.solvers.base import Grid, Mask
+from inpaint.solvers.base import Grid, Mask, Problem
 from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, any_band, has_partial_pixels
 from inpaint.solvers.experts.clusters import cluster, clustered_regression
 from inpaint.solvers.experts.conditional import conditional_covariance
@@ -51,10 +51,12 @@ class SpectralRegression(Expert):
         fast, best = cls(steps=2, steps_to_refit=1, clusters=1), cls(steps=8, steps_to_refit=8, least_observed=0)
         return {"fast": fast, "default": cls(), "best": best}[quality]
 
-    def applies(self, grid: Grid) -> bool:
-        bands = grid.values.shape[2]
+    def applies(self, problem: Problem) -> bool:
+        grid, bands = problem.grid, problem.shape[2]
+        if not (any_band(problem.axes.by_date(grid.missing)) & any_band(problem.axes.by_date(grid.observed))).any():
+            return False
         observed = np.count_nonzero(grid.observed) / (bands * np.count_nonzero(any_band(grid.observed)))
-        return has_partial_pixels(grid) and observed > (0.5 if bands <= MOST_COLOURS else self.least_observed)
+        return observed > (0.5 if bands <= MOST_COLOURS else self.least_observed)
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess

@@ -12,8 +12,8 @@ from inpaint.linalg.jit import kernel
 from inpaint.linalg.layout import Floats, Shape
 from inpaint.linalg.parallel import parallel_map
 from inpaint.regularizers import REGULARIZERS, Regularizer
-from inpaint.solvers.base import Grid
-from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, paste
+from inpaint.solvers.base import Grid, Problem
+from inpaint.solvers.experts.base import MOST_COLOURS, Expert, Round, is_smooth, paste
 from inpaint.solvers.experts.smooth import smooth_start
 
 # The cut-off falls between these shares of the largest singular value of the first guess's differences.
@@ -79,8 +79,10 @@ class Tctv(Expert):
     def at_quality(cls, quality: str) -> Self | None:
         return {"default": cls(steps=24, steps_to_refit=6, along_bands=False), "best": cls()}.get(quality)
 
-    def applies(self, grid: Grid) -> bool:
-        return self.along_bands or grid.values.shape[2] <= MOST_COLOURS
+    def applies(self, problem: Problem) -> bool:
+        if problem.axes.dates > 1 or is_smooth(problem.grid):
+            return False
+        return self.along_bands or problem.shape[2] <= MOST_COLOURS
 
     def cost(self, shape: Shape) -> float:
         return shape[2] * min(shape[:2]) ** 2 * max(shape[:2])

@@ -1,0 +1,1 @@
+"""The experts that fill a series one date at a time."""
