@@ -140,6 +140,13 @@ def test_photographs_have_hot_pixels_and_dead_lines_but_also_glints_poles_and_fr
     np.testing.assert_array_equal(found[1:-1], (damaged != clean)[1:-1])
 
 
+def test_a_dropout_is_found_though_most_of_it_crosses_black_ground(cat):
+    picture = cat.copy()
+    picture[40:80, :90] = 0
+    picture[60, 10:140] = 0
+    assert named(find_damage(picture)) == [(Kind.DROPPED, Place((60,), tuple(range(140))))]
+
+
 def test_noise_and_blank_bands_are_listed_and_masked_only_on_request(cube):
     cube[..., 10:12] = np.random.default_rng(0).normal(5, 20, (64, 72, 2))
     cube[..., 20] = 0

@@ -1,5 +1,6 @@
 """One defect: its kind, its place and the evidence for it."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -43,7 +44,7 @@ _ADJECTIVES = {
 
 @dataclass(frozen=True)
 class Place:
-    """These rows of these columns in these bands, counted from 0. An axis that lists nothing is taken whole."""
+    """These rows of these columns in these bands, rising from 0. An axis that lists nothing is taken whole."""
 
     rows: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
@@ -89,8 +90,7 @@ class Place:
             points = self.points[first:last] - (top, left, 0)
             mask[tuple(points[(points[:, 1] >= 0) & (points[:, 1] < width)].T)] = True
             return
-        rows, columns = _within(self.rows, top, height), _within(self.columns, left, width)
-        if rows.size and columns.size:
+        if len(rows := _within(self.rows, top, height)) and len(columns := _within(self.columns, left, width)):
             mask[np.ix_(rows, columns, _within(self.bands, 0, bands))] = True
 
 
@@ -148,5 +148,4 @@ def _named(axis: str, listed: tuple[int, ...]) -> str:
 def _within(listed: tuple[int, ...], start: int, size: int) -> NDArray[np.intp]:
     if not listed:
         return np.arange(size)
-    positions = np.array(listed) - start
-    return positions[(positions >= 0) & (positions < size)]
+    return np.array(listed[bisect_left(listed, start) : bisect_left(listed, start + size)], np.intp) - start

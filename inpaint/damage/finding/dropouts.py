@@ -49,16 +49,32 @@ class Dropouts:
         band, line, start, stop = _long_runs(same[:, lines])
         line += lines.start
         thin, sharp = self._judged(block, band, line, start, stop)
+        # A dropout may cross black ground, and show in only a part of its length.
+        doubtful = np.flatnonzero(~(thin & sharp) & (stop - start >= 2 * _SHORTEST_NOT_ZERO))
+        for part in ((0, 0.35), (0.33, 0.67), (0.65, 1)):
+            judged = self._judged(block, band[doubtful], line[doubtful], start[doubtful], stop[doubtful], part=part)
+            shows = doubtful[judged[0] & judged[1]]
+            thin[shows] = sharp[shows] = True
         start, stop = np.maximum(start, positions.start), np.minimum(stop, positions.stop)
         top, left = block.corner
         for i in np.flatnonzero(thin & (start < stop) & np.isin(line, line[thin & sharp])):
             run = Run(int(band[i]), int(start[i]) + left, int(stop[i]) + left, bool(sharp[i]))
             self._runs[int(line[i]) + top, float(values[band[i], line[i], start[i]])].append(run)
 
-    def _judged(self, block: Block, band: NDArray, line: NDArray, start: NDArray, stop: NDArray) -> tuple[Mask, Mask]:
+    def _judged(
+        self,
+        block: Block,
+        band: NDArray,
+        line: NDArray,
+        start: NDArray,
+        stop: NDArray,
+        *,
+        part: tuple[float, float] = (0, 1),
+    ) -> tuple[Mask, Mask]:
         """Whether each run has other ground close by on both sides, and whether that ground breaks off sharply."""
+        is_whole = part == (0, 1)
         _, height, length = block.values.shape
-        probes = start[:, None] + (np.linspace(0, 1, _PROBES) * (stop - start - 1)[:, None]).astype(int)
+        probes = start[:, None] + (np.linspace(*part, _PROBES) * (stop - start - 1)[:, None]).astype(int)
         value = block.values[band, line, start].astype(float)[:, None]
 
         def away(runs: NDArray, lines: NDArray) -> NDArray:
@@ -85,10 +101,10 @@ class Dropouts:
             changes = np.count_nonzero(along > 0, axis=1)
             # Smooth ground in coarse steps has runs by chance, which lie within a step or two of their neighbours.
             step = np.maximum(step, 1.5 * np.where(along > 0, along, np.inf).min(axis=1))
-            sheer = (changes >= _PROBES / 3) & (jump * self._sensitivity > _SHARPNESS * step)
+            sheer = (changes >= _PROBES / 3) & (jump * self._sensitivity > _SHARPNESS * (1 if is_whole else 2) * step)
             # Chance makes no long run among values that always change, however near the run's value they are.
             unlikely = (changes >= _PROBES - 2) & (stop - start >= 24)[runs] & (jump > step)
-            sharp[runs] &= (sheer | unlikely & (not is_picture(self._shape))) & (cut[runs] > 0.3 * jump)
+            sharp[runs] &= (sheer | unlikely & (is_whole and not is_picture(self._shape))) & (cut[runs] > 0.3 * jump)
         return thin, sharp
 
     def defects(self, whole: Mask) -> Iterator[Defect]:

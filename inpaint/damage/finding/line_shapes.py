@@ -54,7 +54,9 @@ class Profile:
                 )
                 if not len(sides) or sheer.min() < 0.6 or slope.max() > 0.35 or agreement[sides].min() < 0.8:
                     continue
-                boxed[band, lines[start:stop]] = True
+                # The faint edge of something bright is no defect of its own.
+                size = np.abs(bias[start:stop])
+                boxed[band, lines[start:stop]] |= size > 0.3 * size.max()
                 clean[band, lines[start:stop]] = (
                     len(sides) == 2
                     and stop - start <= 3
