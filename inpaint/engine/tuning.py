@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -31,6 +32,9 @@ def tune_and_fit(
     tuner, path = _Tuner(solver, parts, diagnostics), list(solver.strengths(parts.training))
     chosen = yield from (tuner.search(path) if path and strength is None else tuner.follow(_up_to(path, strength)))
     rule = solver.traits if strength is None else exacting(solver.traits)
+    del tuner
+    # The refit seldom needs the training problem, so let go of all that was cached on it.
+    parts = replace(parts, training=problem.with_source(parts.training.source))
     yield from refit(solver, problem, parts, chosen, rule, diagnostics)
 
 
