@@ -44,19 +44,22 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class _Anchor:
-    """A scored model's values in some of the gaps, and how far those are from the truth."""
+    """A scored model's values in some of the gaps, and its errors."""
 
     gaps: Entries
     values: Floats
-    error: float
+    held_out_error: float
+    train_error: float
 
     @classmethod
     def of(cls, state: State, held_out_error: float, gaps: Entries) -> "_Anchor":
-        own = np.sqrt(max(held_out_error**2 - state.train_rmse**2, (_LEAST_OWN_ERROR * held_out_error) ** 2))
-        return cls(gaps, state.model.at(gaps), max(float(own), 1e-30))
+        return cls(gaps, state.model.at(gaps), held_out_error, state.train_rmse)
 
-    def drift(self, state: State) -> float:
-        return kernels.rmse(state.model.at(self.gaps), self.values) / self.error
+    def drift(self, state: State, excused: float = 0.0) -> float:
+        """Return how far `state` is from the model, less an `excused` distance, in units of the model's own error."""
+        noise = min(self.train_error, state.train_rmse)  # What a later fit explains was no noise.
+        own = np.sqrt(max(self.held_out_error**2 - noise**2, (_LEAST_OWN_ERROR * self.held_out_error) ** 2, 1e-60))
+        return float((kernels.rmse(state.model.at(self.gaps), self.values) - excused) / own)
 
 
 def refit(
@@ -104,7 +107,7 @@ def _is_spoilt(polished: State, unpolished: State, chosen: Stage, gaps: Entries)
     """Tell whether post-processing has left its scored counterpart by more than the refit itself can account for."""
     anchor = _Anchor.of(chosen.answer, chosen.score.error, gaps)
     moved = kernels.rmse(unpolished.model.at(gaps), chosen.state.model.at(gaps))
-    return anchor.drift(polished) > _TOO_FAR + moved / anchor.error
+    return anchor.drift(polished, excused=moved) > _TOO_FAR
 
 
 def _some_gaps(problem: Problem) -> Entries:
