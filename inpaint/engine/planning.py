@@ -8,6 +8,7 @@ from inpaint.engine.options import Options
 from inpaint.engine.photographs import may_be_photograph, white_of
 from inpaint.engine.source import Source
 from inpaint.engine.tiles import Scheduler, Tiled, tile_side
+from inpaint.engine.tiles.holes import SMALL
 from inpaint.engine.tiles.layout import Layout
 from inpaint.engine.tiles.plan import LARGEST_SIDE
 from inpaint.engine.tiles.survey import Survey
@@ -15,23 +16,33 @@ from inpaint.engine.whole import Whole
 from inpaint.engine.whole_photograph import WholePhotograph
 from inpaint.solvers.base import Strategy
 
-#: Up to this many pixels, a photograph is cheap to fill whole, and low rank gains by seeing all of it.
-_SMALL = 1 << 17
 #: Damage is local if its tiles take at most this share of the picture, and its wide holes at most that.
 _TILED_SHARE, _HOLED_SHARE = 1 / 3, 0.1
 
 
-def plan_for(source: Source, options: Options, scheduler: Scheduler | None = None, *, measured: bool = False) -> Plan:
+def plan_for(
+    source: Source,
+    options: Options,
+    scheduler: Scheduler | None = None,
+    *,
+    photograph: bool | None = None,
+    measured: bool = False,
+) -> Plan:
     """Return the plan for `Run` to carry out.
 
     That is tiles for a large scene, if `options` ask for them, or for local damage to a photograph; and otherwise one
-    piece. A scene that is known to be `measured` is never taken for a photograph.
+    piece. `photograph` is what the scene's file says of it, if anything.
     """
     side, layout = tile_side(source.shape, options), None
-    is_candidate = options.info.strategy is Strategy.BLEND and not measured and may_be_photograph(source)
+    is_candidate = (
+        options.info.strategy is Strategy.BLEND
+        and not measured
+        and photograph is not False
+        and may_be_photograph(source)
+    )
     if side or is_candidate:
         survey = Survey.of(source)
-        white = white_of(source, survey) if is_candidate else None
+        white = white_of(source, survey, is_picture=bool(photograph)) if is_candidate else None
         if side or white:
             layout = Layout.of(source, survey, side or LARGEST_SIDE, white, trim=options.info.is_spatial)
             if side or (options.tile is None and _is_local(layout, prod(source.shape[:2]))):
@@ -44,6 +55,6 @@ def plan_for(source: Source, options: Options, scheduler: Scheduler | None = Non
 
 
 def _is_local(layout: Layout, pixels: int) -> bool:
-    if pixels > _SMALL:
+    if pixels > SMALL:
         return bool(layout.holes or layout.tiles) and sum(tile.area for tile in layout.tiles) <= _TILED_SHARE * pixels
     return not layout.tiles and 0 < sum(int(hole.mask.sum()) for hole in layout.holes) <= _HOLED_SHARE * pixels

@@ -13,7 +13,7 @@ from inpaint.engine.iterates import Iterate
 from inpaint.engine.messages import Caveat, Phase
 from inpaint.engine.observations import DenseObservations
 from inpaint.engine.options import Options
-from inpaint.engine.tiles.holes import WIDE, WideHole, marks_of
+from inpaint.engine.tiles.holes import WideHole, marks_of
 from inpaint.engine.tiles.worker import CancelledError
 from inpaint.engine.whole import Whole
 from inpaint.linalg.layout import Floats
@@ -21,7 +21,7 @@ from inpaint.notes import Note
 from inpaint.solvers.base import DenseModel, Mask, Problem, State
 
 _BLEND_SHARE = 0.85  # Of the progress bar.
-_DETAILED = 0.6
+_DETAILED, _RIM = 0.6, 14
 
 
 class WholePhotograph(Whole):
@@ -50,9 +50,11 @@ class WholePhotograph(Whole):
             window = hole.window(fill.shape)
             colours = np.ascontiguousarray(blend[window] * gain + lift, np.float32)
             seen = (grid.observed | grid.missing)[window].all(axis=2) & ~marks_of(self._holes, window, colours.shape)
-            if not _has_detail(colours, inside := hole.within(window), seen):
-                colours = hole.fill(colours, seen, window, self.options.seed, partial(self._watch, control, number))
-                fill[window][inside] = (colours[inside] - lift) / gain
+            if _has_detail(colours, inside := hole.within(window), seen):
+                continue
+            textured = hole.fill(colours, seen, window, self.options.seed, partial(self._watch, control, number))
+            if textured is not None:
+                fill[window][inside] = (textured[inside] - lift) / gain
         added = float(np.sqrt(np.sum((fill - blend) ** 2) / self.missing_count))
         if not added:
             return last
@@ -71,7 +73,7 @@ class WholePhotograph(Whole):
 
 def _has_detail(colours: Floats, hole: Mask, seen: Mask) -> bool:
     """Tell whether the hole's middle is as busy as its surroundings: low rank has then continued a pattern."""
-    middle, around = ndimage.minimum_filter(hole, WIDE + 1), ndimage.maximum_filter(hole, 2 * WIDE + 1) & seen
+    middle, around = ndimage.minimum_filter(hole, _RIM + 1), ndimage.maximum_filter(hole, 2 * _RIM + 1) & seen
     if min(hole.shape) < 2 or not (middle.any() and around.any()):
         return True
     gradient = np.hypot(*np.gradient(colours.mean(axis=2)))

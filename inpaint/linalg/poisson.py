@@ -1,4 +1,4 @@
-"""The Poisson equation on part of a grid, by multigrid."""
+"""The Poisson equation on part of a grid, by conjugate gradients with a multigrid preconditioner."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,50 +6,72 @@ from numpy.typing import NDArray
 from inpaint.linalg.jit import kernel
 from inpaint.linalg.layout import Floats
 
-_SWEEPS = 3
+_SWEEPS = 2
 
 
-def solve_poisson(forces: Floats, free: NDArray[np.bool_], cycles: int = 4) -> Floats:
-    """Return u with L·u = forces at the `free` pixels, and u = 0 elsewhere.
+def solve_poisson(forces: Floats, free: NDArray[np.bool_], iterations: int = 5) -> Floats:
+    """Return u with L·u = `forces` at the `free` pixels, and u = 0 elsewhere. Both are height × width.
 
-    L is the grid's Laplacian, with no link across its edge. `forces` is height × width × bands.
+    L is the grid's Laplacian, with no link across its edge. Five iterations settle all that the eye can see.
     """
-    solution = np.zeros(forces.shape, np.float32)
-    for _ in range(cycles):
-        _cycle(solution, np.ascontiguousarray(forces, np.float32), np.ascontiguousarray(free))
+    pyramid = [np.ascontiguousarray(free)]
+    while pyramid[-1].any() and pyramid[-1].size > 4:
+        # A coarse pixel is free only if all of its four are, so some stay fixed at every level.
+        even = np.pad(pyramid[-1], [(0, length % 2) for length in pyramid[-1].shape], mode="edge")
+        pyramid.append(even[::2, ::2] & even[1::2, ::2] & even[::2, 1::2] & even[1::2, 1::2])
+    residual = np.ascontiguousarray(forces * free, np.float32)
+    solution, direction, product = (np.zeros_like(residual) for _ in range(3))
+    size = np.inf
+    for _ in range(iterations):
+        guess = _cycle(residual, pyramid)
+        size, last = float(np.vdot(guess, residual)), size
+        if size < 1e-20:
+            break
+        direction = guess + size / last * direction
+        _laplacian(direction, pyramid[0], product)
+        step = size / float(np.vdot(direction, product))
+        solution += step * direction
+        residual -= step * product
     return solution
 
 
-def _cycle(solution: Floats, forces: Floats, free: NDArray[np.bool_]) -> None:
-    height, width, bands = forces.shape
-    residual = np.zeros(((height + 1) // 2, (width + 1) // 2, bands), np.float32)
-    _relax(solution, forces, free, residual)
-    # A coarse pixel that overlapped the fixed ones would overshoot.
-    even = np.pad(free, ((0, height % 2), (0, width % 2)), mode="edge")
-    inner = even[::2, ::2] & even[1::2, ::2] & even[::2, 1::2] & even[1::2, 1::2]
-    if inner.any() and inner.size > 1:
-        correction = np.zeros_like(residual)
-        _cycle(correction, residual, inner)
-        solution += correction.repeat(2, axis=0).repeat(2, axis=1)[:height, :width]
-    _relax(solution, forces, free, residual)
+def _cycle(forces: Floats, pyramid: list[NDArray[np.bool_]]) -> Floats:
+    """One V-cycle from zero. It sweeps forwards and then backwards, which makes it symmetric."""
+    (height, width), free = forces.shape, pyramid[0]
+    solution = np.zeros_like(forces)
+    _relax(solution, forces, free, 1)
+    if len(pyramid) > 1:
+        rest = np.zeros((height + height % 2, width + width % 2), np.float32)
+        _laplacian(solution, free, rest)
+        rest[:height, :width] -= forces * free
+        rest = rest[::2] + rest[1::2]
+        correction = _cycle(rest[:, ::2] + rest[:, 1::2], pyramid[1:])
+        solution -= correction.repeat(2, axis=1).repeat(2, axis=0)[:height, :width]
+    _relax(solution, forces, free, -1)
+    return solution
 
 
 @kernel
-def _relax(solution: Floats, forces: Floats, free: NDArray[np.bool_], residual: Floats) -> None:
-    """Take Gauss–Seidel sweeps, and then add what is left of the forces in each 2×2 block to `residual`."""
-    height, width, bands = solution.shape
-    for sweep in range(_SWEEPS + 1):
-        for y in range(height):
-            above, below = max(y - 1, 0), min(y + 1, height - 1)
-            for x in range(width):
-                if not free[y, x]:
-                    continue
-                left, right = max(x - 1, 0), min(x + 1, width - 1)
-                for band in range(bands):
-                    around = solution[above, x, band] + solution[below, x, band]
-                    around += solution[y, left, band] + solution[y, right, band]
-                    rest = forces[y, x, band] + around - 4 * solution[y, x, band]
-                    if sweep < _SWEEPS:
-                        solution[y, x, band] += rest / 4
-                    else:
-                        residual[y // 2, x // 2, band] += rest
+def _around(values: Floats, y: int, x: int) -> np.float32:
+    """Add up the four neighbours. One beyond the edge is the pixel itself."""
+    height, width = values.shape
+    along = values[y, max(x - 1, 0)] + values[y, min(x + 1, width - 1)]
+    return np.float32(values[max(y - 1, 0), x] + values[min(y + 1, height - 1), x] + along)
+
+
+@kernel
+def _laplacian(values: Floats, free: NDArray[np.bool_], out: Floats) -> None:
+    for y in range(free.shape[0]):
+        for x in range(free.shape[1]):
+            if free[y, x]:
+                out[y, x] = 4 * values[y, x] - _around(values, y, x)
+
+
+@kernel
+def _relax(solution: Floats, forces: Floats, free: NDArray[np.bool_], step: int) -> None:
+    """Take Gauss–Seidel sweeps over a chequerboard's two colours, in the order of `step`, which is ±1."""
+    for sweep in range(2 * _SWEEPS):
+        for y in range(free.shape[0]):
+            for x in range((y + sweep + (step < 0)) % 2, free.shape[1], 2):
+                if free[y, x]:
+                    solution[y, x] = (forces[y, x] + _around(solution, y, x)) * np.float32(0.25)

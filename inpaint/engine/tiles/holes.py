@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 from scipy import ndimage
@@ -19,8 +19,11 @@ from inpaint.solvers.exemplar.synthesis import Watcher
 from inpaint.solvers.experts.base import any_band
 from inpaint.solvers.experts.membrane import first_guess
 
-#: Pixels from the hole's edge. In a shallower gap, the experts continue the texture themselves.
-WIDE = 14
+#: Up to this many pixels, a photograph is cheap to fill whole, and low rank gains by seeing all of it.
+SMALL = 1 << 17
+#: A hole is wide if a pixel lies further than this from its edge. The experts' fill of such a hole has the smaller
+#: error, but shows as a smudge; in a small picture, where they see all of it, that starts later.
+WIDE, _WIDE_IF_SMALL = 10, 14
 _CORNERS = 20  # How far from such a pixel its hole reaches: enough for the corners of a square.
 _BLOCK = 16 * CELL
 _MOST_PIXELS = 1 << 26  # In the box of a hole. A larger one is left to the coarse level.
@@ -68,12 +71,12 @@ class WideHole(Tile):
                 around = piece.grown(overlap, (self.bottom, self.right))
                 yield replace(piece, corner=(around[0].start, around[1].start), mask=self.within(around))
 
-    def fill(self, colours: Floats, seen: Mask, window: Window, seed: int, watcher: Watcher) -> Floats:
-        """Return `colours`, which cover `window` and have white at 1, with this hole filled."""
+    def fill(self, colours: Floats, seen: Mask, window: Window, seed: int, watcher: Watcher) -> Floats | None:
+        """Return `colours`, which cover `window`, with this hole filled; or None if there is too little to copy."""
         hole, rng = self.within(window), np.random.default_rng([seed, self.top, self.left])
         values = synthesise(colours, hole, seen, self.depth, rng, watcher)
         if values is None:
-            return first_guess(colours, seen[..., None])
+            return None
         filled = colours.copy()
         filled[hole] = values
         return filled
@@ -134,13 +137,13 @@ def find_wide_holes(source: Source, survey: Survey) -> list[WideHole]:
 
 
 def _wide_pixels(source: Source, window: Window) -> Mask:
-    rows, columns = window
-    around = Tile(rows.start, rows.stop, columns.start, columns.stop, WIDE + _CORNERS + 1).window(source.shape)
+    (rows, columns), depth = window, WIDE if prod(source.shape[:2]) > SMALL else _WIDE_IF_SMALL
+    around = Tile(rows.start, rows.stop, columns.start, columns.stop, depth + _CORNERS + 1).window(source.shape)
     patch = source.read(around)
     empty = ~any_band(~layers(patch.missing))
     if empty.any() and not empty.all():
         box = box_around(empty, 1)
-        cores = ndimage.distance_transform_edt(empty[box]) > WIDE
+        cores = ndimage.distance_transform_edt(empty[box]) > depth
         near = empty[box] & ndimage.maximum_filter(cores, 2 * _CORNERS + 1)
         parts, _ = ndimage.label(near)
         empty[box] = np.isin(parts, np.unique(parts[cores]))

@@ -20,6 +20,7 @@ from inpaint.engine.source import Source, Window, strips
 from inpaint.engine.tiles.blend import Lookup, blend
 from inpaint.engine.tiles.calibration import Calibration, calibrate
 from inpaint.engine.tiles.coarse import CoarseLevel
+from inpaint.engine.tiles.holes import WideHole
 from inpaint.engine.tiles.layout import Layout
 from inpaint.engine.tiles.plan import Tile
 from inpaint.engine.tiles.scheduling import Local, Scheduler
@@ -51,7 +52,6 @@ class Tiled(Plan):
         self.missing_count = self.survey.count
         self.tiles = [*(piece for hole in layout.holes for piece in hole.pieces()), *layout.tiles]
         self._lasting_notes = [Note(Caveat.COARSE_MIDDLE)] if self.survey.deep.any() else []
-        self._lasting_notes += [Note(Caveat.BORROWED_TEXTURE)] if layout.holes else []
         self.diagnostics = Diagnostics(notes=list(self._lasting_notes))
         self._scheduler = scheduler or Local()
         self._store: Store = {}
@@ -152,6 +152,8 @@ class Tiled(Plan):
         diagnostics.estimated_rmse = (calibration or self._statistics).estimated_rmse if total else 0.0
         diagnostics.experts = calibration.experts if calibration else self._statistics.experts
         diagnostics.notes = list(self._lasting_notes)
+        if any(isinstance(tile, WideHole) for tile in self._statistics.done):
+            diagnostics.notes.append(Note(Caveat.BORROWED_TEXTURE))
         if self._statistics.has_empty_slices:
             diagnostics.notes.append(Note(Caveat.EMPTY_SLICES_OF_TILES))
         if left := total - len(self._statistics.done):

@@ -124,6 +124,8 @@ def _fill_hole(job: Job, hole: WideHole, stop: Event | None) -> Filled:
     with one_core(), serial_blas():
         patch = job.source.read(window)
         colours = hole.fill(*surroundings(patch, job.white), window, job.options.seed, watcher)
+    if colours is None:
+        return stand_in(job, hole)
     filled = _kept(hole, job.source.shape, patch, colours)
     return replace(filled, values=Scaling(0.0, job.white).backward(filled.values, patch.data.dtype))
 

@@ -30,4 +30,5 @@ def copy_seamlessly(colours: Floats, hole: Mask, seen: Mask, offsets: Integers) 
         misfit = (by_first + by_second) / (1 + (inside[first] & inside[second]))[:, None]
         forces[second] += misfit
         forces[first] -= misfit
-    return (copied + solve_poisson(forces, inside))[inside]
+    corrections = [solve_poisson(plane, inside)[inside] for plane in np.moveaxis(forces, 2, 0)]
+    return copied[inside] + np.transpose(corrections)
