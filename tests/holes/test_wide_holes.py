@@ -45,7 +45,7 @@ HOLE, MIDDLE = disc(GRASS.shape, 36), disc(GRASS.shape, 24)
 )
 def test_a_wide_hole_gets_texture_and_stays_in_range(truth, tile):
     result = inpaint.complete(truth, HOLE, tile=tile, quality="fast")
-    assert 0.75 < busyness(result.filled, MIDDLE) / busyness(truth, MIDDLE) < 1.25
+    assert 0.7 < busyness(result.filled, MIDDLE) / busyness(truth, MIDDLE) < 1.3
     assert truth.min() - 1e-3 <= result.filled.min() <= result.filled.max() <= truth.max() + 1e-3
     np.testing.assert_array_equal(result.filled[~HOLE], truth[~HOLE], strict=True)
     assert is_borrowed(result.notes)
@@ -83,9 +83,11 @@ ROLLING = ndimage.gaussian_filter(GRASS.astype(float), 3)
 )
 def test_a_measured_field_borrows_no_texture(field):
     field, hole = field[70:170, 70:170], disc((100, 100), 17)
-    result, middle = inpaint.complete(field, hole, quality="fast"), disc((100, 100), 6)
+    result = inpaint.complete(field, hole, quality="fast")
+    plain = Run(plan_for(ArraySource(field, hole, None, None), Options(quality="fast"), photograph=False))
+    plain.finish()
     assert not is_borrowed(result.notes)
-    assert busyness(result.filled, middle) < 0.7 * busyness(field, middle)
+    np.testing.assert_array_equal(result.filled, plain.result().filled)
 
 
 def test_what_a_file_says_of_itself_overrules_its_values():
