@@ -87,7 +87,7 @@ def _show(report: Report, quiet: bool) -> None:
         console.say(f"{report['input']}: note: {note}")
     if quiet:
         return
-    tiles = f", in {report['tiles']} tiles" if report["tiles"] else ""
+    tiles = f", in {report['tiles']} tiles" if report["tiles"] > 1 else ""
     resumed = f" ({report['resumed_tiles']} resumed)" if report["resumed_tiles"] else ""
     console.show(
         f"{report['output']}: filled {report['filled']:,} values with {report['solver']} "

@@ -26,7 +26,7 @@ class ProgressBar:
             return
         if sys.stderr.isatty():
             self._draw(progress)
-        elif progress.tiles:
+        elif progress.tiles > 1:
             self._log(progress.tiles_done, progress.tiles)
 
     def __enter__(self) -> Self:

@@ -75,7 +75,7 @@ def plan_run(
             "version": __version__,
         }
         identity |= {"dates": axes.times} if axes.times else {}
-        method = vars(replace(options, modes=plan.modes, tile=plan.side))
+        method = vars(options) | {"modes": plan.modes, "tile": plan.side}
         store = TileStore(output, identity | method, inputs, request.scheduling.restart)
         cleanup.callback(store.remove_if_empty)
         resumed = plan.resume_from(store)

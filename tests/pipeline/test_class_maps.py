@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import xarray
 from PIL import Image
 
 import inpaint
 from inpaint import InputError, Scene
-from inpaint.io import load_upload
+from inpaint.io import load_mask, load_upload
 from inpaint.pipeline.fill import Fill, prepare
 from inpaint.pipeline.request import Request
 
@@ -80,3 +81,18 @@ def test_hidden_classes_are_scored_by_the_share_that_is_right(classes):
     truth = classes([10, 50, 80])
     outcome = inpaint.fill_file(Scene.from_array(truth), mask=HOLE, purpose="measure", solver="biharmonic")
     assert outcome.scores[1].value == (outcome.result.filled[..., 0] == truth)[HOLE].mean()
+
+
+@pytest.mark.parametrize("tile", [0, 32])
+def test_a_series_of_class_maps_is_filled_and_its_saved_mask_serves_again(classes, tile):
+    truth = np.array([classes([1, 2, 3, 4])] * 3, "i1")
+    gaps = np.array([np.roll(HOLE, 12 * date, axis=0) for date in range(3)])
+    attributes = {"flag_values": np.int8([1, 2, 3, 4]), "_FillValue": np.int8(-1)}
+    cover = ("time", "y", "x"), np.where(gaps, -1, truth), attributes
+    xarray.Dataset({"cover": cover}, {"time": [0, 1, 5]}).to_netcdf("in.nc")
+    outcome = inpaint.fill_file("in.nc", "out.nc", solver="biharmonic", tile=tile, save_mask="mask.nc")
+    filled = inpaint.load("out.nc").data[..., 0]
+    assert "its header says so" in " ".join(outcome.notes)
+    assert set(filled.ravel()) == {1, 2, 3, 4}
+    assert (filled == truth)[gaps].mean() > 0.7
+    np.testing.assert_array_equal(load_mask("mask.nc", (*gaps.shape, 1))[..., 0], gaps)
