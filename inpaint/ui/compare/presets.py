@@ -1,5 +1,6 @@
 """Who can race, and the races that replay the papers' figures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -8,9 +9,13 @@ import numpy as np
 from inpaint.io import Scene
 from inpaint.solvers import SOLVERS
 from inpaint.ui.workbench.problem import Method, Source
+from inpaint.ui.workbench.source import sample_source
 
-SYNTHETIC = "synthetic"
-SYNTHETIC_TITLE = "Synthetic, rank 5"
+SYNTHETIC, TARTAN, SMALL_FACADE = "synthetic", "tartan", "small-facade"
+MADE_UP = {TARTAN: "Tartan, rank 5", SYNTHETIC: "Synthetic, rank 5", SMALL_FACADE: "Facade, a quarter of it"}
+_TARTAN_SIDE = 96
+# Of each term's stripes, down and across.
+_TARTAN_PERIODS = np.array([[48, 24, 96, 12, 32], [48, 96, 24, 32, 12]])
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,11 @@ class Preset:
     picture: str
     amount: float
     entrants: tuple[str, ...]
+    #: "first" shows the pictures as the first solver finishes, for races in which all end alike.
+    moment: str = "end"
+    goal: str = "error"
+    #: For a race on the objective, with this picture.
+    strength: float | None = None
 
 
 PRESETS = {
@@ -29,37 +39,52 @@ PRESETS = {
         "Convex against nonconvex",
         "One solver, six penalties. The nuclear norm shrinks the large singular values too: look at the rank that it "
         "needs, and at the error that it ends on.",
-        "facade",
-        0.8,
+        SMALL_FACADE,
+        0.7,
         ("tcnr", *(f"tcnr.{name}" for name in SOLVERS["tcnr"].regularizers[1:])),
     ),
     "gdpan": Preset(
-        "TCNR against GDPAN",
-        "The same objective, with and without full SVDs. Compare the curves by iteration, and then by time.",
-        SYNTHETIC,
+        "Partial against full SVDs",
+        "One change: the rival takes full SVDs, as GDPAN does, and keeps the momentum. Compare the curves by "
+        "iteration, and then by time.",
+        TARTAN,
         0.85,
-        ("tcnr", "gdpan"),
+        ("tcnr", "tcnr-full-svd"),
+        moment="first",
     ),
     "acceleration": Preset(
         "Acceleration on and off",
-        "An iteration costs about the same either way. Momentum changes how many are needed.",
-        SYNTHETIC,
-        0.85,
+        "One change: the rival has no momentum. See how far it has come when the other finishes.",
+        TARTAN,
+        0.9,
         ("tcnr", "tcnr-no-acceleration"),
+        moment="first",
+    ),
+    "objective": Preset(
+        "One objective, three algorithms",
+        "The papers' plain algorithms on one convex problem: no momentum, momentum always, and momentum only where it "
+        "does no harm. Which objective ever rises?",
+        TARTAN,
+        0.8,
+        ("gdpan.nuclear", "pa-apg", "tcnr.nuclear"),
+        moment="first",
+        goal="objective",
+        strength=0.8,
     ),
     "modes": Preset(
         "D = 2 against D = 3",
         "With five bands and rank five, the band unfolding has no low rank to find. See what asking for it costs, then "
         "try Indian Pines, whose 200 bands do repeat each other.",
-        SYNTHETIC,
-        0.85,
+        TARTAN,
+        0.9,
         ("tcnr.2", "tcnr.3"),
+        moment="first",
     ),
     "papers": Preset(
         "All five papers",
         "Five models of low rank, each tuning its own strength on the same held-out values.",
-        "facade",
-        0.8,
+        SMALL_FACADE,
+        0.7,
         ("tcnr", "ffw", "ais-impute", "gcg", "cp-lrat"),
     ),
 }
@@ -78,11 +103,29 @@ def entrants() -> dict[str, Method]:
     return methods
 
 
+def share_an_objective(methods: Sequence[Method]) -> bool:
+    """Whether these are variants of one plain algorithm, with one penalty on the same unfoldings."""
+    algorithms = {getattr(method.info.plain, "func", method.info.plain) for method in methods}
+    problems = {(method.chosen_regularizer, method.modes) for method in methods}
+    stated = all(method.chosen_regularizer == "nuclear" for method in methods if method.info.is_convex_if_plain)
+    return len(algorithms) == len(problems) == 1 and None not in algorithms and stated
+
+
 @cache
-def synthetic_source() -> Source:
-    """The tensor of TCNR's Table 3: five random rank-one terms, and a little noise."""
+def made_up_source(name: str) -> Source:
+    """Problems that are small enough to race several times over."""
+    data = sample_source("facade").scene.data[:160, :160].copy() if name == SMALL_FACADE else _five_terms(name)
+    return Source(MADE_UP[name], Scene.from_array(data), sample=name)
+
+
+def _five_terms(name: str) -> np.ndarray:
+    """Five rank-one terms and a little noise: random, as in TCNR's Table 3, or striped so that the eye can judge."""
     rng = np.random.default_rng(0)
-    factors = [rng.standard_normal((length, 5)) for length in (250, 250, 5)]
+    if name == SYNTHETIC:
+        factors = [rng.standard_normal((length, 5)) for length in (250, 250, 5)]
+    else:
+        threads = np.arange(_TARTAN_SIDE)[:, None]
+        stripes = [np.sign(np.sin(2 * np.pi * threads / periods + rng.random(5))) for periods in _TARTAN_PERIODS]
+        factors = [*stripes, np.linalg.qr(rng.standard_normal((5, 5)))[0]]
     data = np.einsum("ir,jr,kr->ijk", *factors)
-    data += 0.01 * rng.standard_normal(data.shape)
-    return Source(SYNTHETIC_TITLE, Scene.from_array(data.astype(np.float32)), sample=SYNTHETIC)
+    return (data + 0.01 * rng.standard_normal(data.shape)).astype(np.float32)
