@@ -79,6 +79,9 @@ def check_geometry(tab, lesson):
     tab.press("Play")
     expect(page.locator(".ti-readout")).to_contain_text(re.compile(r"Iteration (?!1:)"))
     page.wait_for_function("document.querySelector('.js-plotly-plot').layout.shapes?.[0].x0 > 1")
+    if not lesson.geometry.clock:
+        page.get_by_role("slider", name="Iteration").press("End")
+        expect(page.locator(".ti-readout")).to_contain_text(f"Iteration {lesson.geometry.iterations}:")
     tab.press("Rewind")
     expect(tab.button("Play")).to_be_visible()
 
@@ -89,6 +92,7 @@ def test_a_lesson_follows_its_control_while_it_is_held(tab, name):
     open_lesson(tab, name)
     expect(page.get_by_text(lesson.answer[:30])).to_be_hidden()
     expect(page.locator(".katex-error")).to_have_count(0)
+    expect(page.locator(".ti-chart figcaption").first).to_be_visible()
     if lesson.geometry:
         check_geometry(tab, lesson)
     controls, settings = lesson.read({})

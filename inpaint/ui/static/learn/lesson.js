@@ -23,7 +23,7 @@ function unshare(item, parts) {
 
 class Stage {
   constructor(parent, plotlyUrl) {
-    this.root = element("div", "ti-board ti-stage", parent);
+    this.root = element("div", "ti-board ti-classroom", parent);
     this.controlsRoot = element("div", "ti-controls", this.root);
     this.finding = element("p", "ti-finding", this.root, { role: "status" });
     const figures = element("div", "ti-figures", this.root);
