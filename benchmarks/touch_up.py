@@ -1,12 +1,13 @@
 """How long a stroke of the brush takes, from the button's release until its fill is on the screen.
 
-    python -m benchmarks.touch_up
+    python -m benchmarks.touch_up [large]
 
 The same blemishes are painted in a small photograph and in a large one, since the cost should follow the hole alone.
 Beside each is the time that OpenCV's Telea fill takes for the same mask, with no app around it.
 """
 
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -67,7 +68,7 @@ def measure(browser: Browser, server: Server, path: Path, picture: np.ndarray) -
 def main() -> None:
     print(table(_COLUMNS, ()))
     with serve() as server, open_browser() as browser, tempfile.TemporaryDirectory() as folder:
-        for shape in _SHAPES:
+        for shape in _SHAPES["large" in sys.argv :]:
             picture, path = photograph(*shape), Path(folder, "photograph.jpg")
             Image.fromarray(picture).save(path, quality=92)
             measure(browser, server, path, picture)

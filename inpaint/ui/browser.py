@@ -46,8 +46,9 @@ def send_stills(key: str, *parts: Json) -> None:
 
 def exchange_key(offer: Json) -> Json | None:
     """Offer the tab the key to its visit, and return any answer, as static/tab.js describes."""
+    callbacks = {"on_answer_change": lambda: None, "on_reconnected_change": lambda: None}
     with st.container(key="tab"):
-        answer = component("greetTab")(key="tab-key", data=_pack(offer), on_answer_change=lambda: None).get("answer")
+        answer = component("greetTab")(key="tab-key", data=_pack(offer), **callbacks).get("answer")
     return answer if isinstance(answer, dict) else None
 
 

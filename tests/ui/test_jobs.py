@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import inpaint
+from inpaint.ui import visit as visit_module
 from inpaint.ui.job import Job
 from inpaint.ui.pool import Pool
 from inpaint.ui.visit import ABANDONED_AFTER_SECONDS, Visit
@@ -117,6 +118,20 @@ def test_a_visitor_who_leaves_loses_first_the_run_and_then_the_data():
     assert visit.jobs == {"page": job}
     assert visit.note_absence(120, keep_for=120)
     assert not visit.jobs
+
+
+@pytest.mark.parametrize(("has_upload", "minutes", "is_kept"), [(True, 6, True), (True, 8, False), (False, 6, False)])
+def test_only_an_upload_outlives_its_session_and_only_for_the_stated_time(monkeypatch, has_upload, minutes, is_kept):
+    server = SimpleNamespace(is_active_session=lambda session: False, stopped=None)
+    monkeypatch.setattr(visit_module, "runtime", SimpleNamespace(get_instance=lambda: server))
+    monkeypatch.setattr(visit_module, "_all_visits", list)  # Out of the sweeper's way.
+    monkeypatch.setenv("INPAINT_KEEP_MINUTES", "7")
+    visit = Visit({"gone"}, has_upload=has_upload, last_seen=time.monotonic() - 60 * minutes)
+    monkeypatch.setattr(visit_module, "_visits", {visit.key: visit})
+    visit.keep("file", lambda: "contents")
+    visit_module._check_on(visit)
+    assert (visit.key in visit_module._visits) == is_kept
+    assert visit.keep("file", lambda: None) == ("contents" if is_kept else None)
 
 
 @pytest.mark.parametrize("values", [100, 10**6, 10**9])

@@ -9,12 +9,16 @@ import { button, choices, element } from "./dom.js";
 import { CanvasStack, Pane, WipePane } from "./pane.js";
 import { TiledLayers } from "./tiles.js";
 
+const RESEND_MILLISECONDS = 3000;
 const MODES = { paint: "Paint", wipe: "Before / after" };
 const ACTIONS = { undo: "Undo", redo: "Redo", again: "Try again", clear: "Clear" };
 
+// The edits that Python has yet to hear of, by picture. They outlive the board, which a new session draws afresh.
+const outboxes = new Map();
+
 export class Retoucher {
   constructor(root) {
-    Object.assign(this, { root, layers: new TiledLayers(), windows: new WindowReporter(), canvases: [], unheard: [] });
+    Object.assign(this, { root, layers: new TiledLayers(), windows: new WindowReporter(), canvases: [] });
     this.camera = new Camera(() => this.place());
     const toolbar = element("div", "ti-toolbar", root);
     this.modes = choices(toolbar, "View", MODES, (mode) => this.show(mode));
@@ -41,7 +45,9 @@ export class Retoucher {
     const isNew = spec.picture !== this.spec?.picture;
     Object.assign(this, { spec, report });
     if (isNew) {
-      Object.assign(this, { sender: String(Math.random()), count: 0, unheard: [], canvases: [], edits: null });
+      if (!outboxes.has(spec.picture)) outboxes.set(spec.picture, { sender: String(Math.random()), count: 0, edits: [] });
+      Object.assign(this, { outbox: outboxes.get(spec.picture), canvases: [], edits: null });
+      this.deliver();
       this.camera.frame(spec.width, spec.height);
       this.brush.reset(spec.bands);
       this.root.style.setProperty("--aspect", spec.width / spec.height);
@@ -60,7 +66,7 @@ export class Retoucher {
     // A tab that comes back to strokes that were left unfilled carries on in that way.
     if (!this.edits && edits.strokes.length && !edits.busy) this.heals.checked = false;
     Object.assign(this, { canvases, edits, originals: layers });
-    this.unheard = this.unheard.filter(({ number }) => number > (edits.received[this.sender] ?? 0));
+    this.outbox.edits = this.outbox.edits.filter(({ number }) => number > (edits.received[this.outbox.sender] ?? 0));
     this.show(this.mode);
   }
 
@@ -89,17 +95,25 @@ export class Retoucher {
   }
 
   send(action, stroke) {
-    this.unheard.push({ number: ++this.count, action, stroke });
-    this.report("edits", { picture: this.spec.picture, sender: this.sender, edits: this.unheard });
+    this.outbox.edits.push({ number: ++this.outbox.count, action, stroke });
+    this.deliver();
     this.refresh();
+  }
+
+  /** Again and again until Python has heard, since a dropped connection swallows what is sent. */
+  deliver() {
+    clearTimeout(this.resending);
+    if (!this.outbox.edits.length) return;
+    this.report("edits", { picture: this.spec.picture, ...this.outbox, at: Date.now() });
+    this.resending = setTimeout(() => this.deliver(), RESEND_MILLISECONDS);
   }
 
   refresh() {
     const { strokes = [], grow = 0, busy = false, can = {} } = this.edits ?? {};
-    const ink = [...strokes, ...this.unheard.map(({ stroke }) => stroke).filter(Boolean)];
-    this.root.ariaBusy = !this.edits || busy || this.unheard.length > 0;
+    const ink = [...strokes, ...this.outbox.edits.map(({ stroke }) => stroke).filter(Boolean)];
+    this.root.ariaBusy = !this.edits || busy || this.outbox.edits.length > 0;
     for (const [action, node] of this.buttons) {
-      node.disabled = !(can[action] || (action === "undo" && this.unheard.length));
+      node.disabled = !(can[action] || (action === "undo" && this.outbox.edits.length));
       node.hidden = action === "clear" && this.heals.checked && !can.clear;
     }
     const erases = !this.heals.checked || Boolean(can.clear);
@@ -120,5 +134,6 @@ export class Retoucher {
     removeEventListener("keydown", this.onkey);
     this.resizes.disconnect();
     this.windows.dispose();
+    clearTimeout(this.resending);
   }
 }

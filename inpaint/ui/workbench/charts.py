@@ -31,7 +31,7 @@ def error_traces(x: Sequence[float | None], records: Sequence[Record]) -> list[J
 
 def history_charts(
     history: Sequence[Record],
-    info: SolverInfo | None,
+    info: SolverInfo,
     run: int,
     marker: int | None,
     experts: Mapping[str, float],
@@ -47,7 +47,7 @@ def history_charts(
     errors = error_traces(x, history)
     rmse = figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
                   empty="Press Run, and watch the error fall", **shared)  # fmt: skip
-    if info and info.strategy is Strategy.BLEND:
+    if info.strategy is Strategy.BLEND:
         return [rmse, _experts_chart(experts, running)]
     objective = [line("objective", x, [record.objective for record in history], BLUE)]
     if any(record.duality_gap is not None for record in history):
@@ -60,7 +60,7 @@ def history_charts(
     return [
         rmse,
         figure("objective", "Objective", objective, across, _log_axis(objective), **shared,
-               note=info.objective_label if info else "", empty="What the solver minimises"),
+               note=info.objective_label if history else "", empty="What the solver minimises"),
         figure("ranks", "Ranks", ranks, across, axis(rangemode="tozero"), note="patterns in the fill",
                empty="This solver has no ranks" if history else "How complex the fill is", **shared),
     ]  # fmt: skip

@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from inpaint.solvers import SOLVERS
 from inpaint.ui.browser import Json, send_stills, show_board
 from inpaint.ui.link import Link
 from inpaint.ui.visit import current_visit
@@ -15,7 +14,7 @@ from inpaint.ui.workbench import charts, panes, summary
 from inpaint.ui.workbench.damage import Painting
 from inpaint.ui.workbench.fill import FillJob, Snapshot
 from inpaint.ui.workbench.look import Look, is_cube, pick_look
-from inpaint.ui.workbench.problem import Problem
+from inpaint.ui.workbench.problem import Method, Problem
 
 T = TypeVar("T")
 
@@ -43,7 +42,10 @@ class LiveView:
     Making one draws the controls and stills. `redraw` runs several times a second, so it sends nothing but the boards.
     """
 
-    def __init__(self, link: Link, problem: Problem, painting: Painting | None, job: FillJob | None) -> None:
+    def __init__(
+        self, link: Link, problem: Problem, painting: Painting | None, method: Method, job: FillJob | None
+    ) -> None:
+        self._info = (job.method if job else method).info
         self._link, self._problem, self._painting, self._job = link, problem, painting, job
         self._visit = current_visit()
         self._live = job is not None and job.state not in ("paused", "ended")
@@ -162,7 +164,7 @@ class LiveView:
     def _charts(self, snapshot: Snapshot | None, marker: int | None) -> tuple[list[Json], list[Json]]:
         """Those beside the pictures, and those underneath."""
         job = self._job
-        history, info = (list(job.history), SOLVERS[job.method.solver]) if job else ([], None)
+        history, info = list(job.history) if job else [], self._info
         experts = (job.result.experts if job.result else job.experts) if job else {}
         running = history[-1].activity.details.get("expert") if history and job and job.state != "ended" else None
         main = charts.history_charts(history, info, job.ticket if job else -1, marker, experts, running)
@@ -172,7 +174,7 @@ class LiveView:
             main, lesser = [main[0], charts.spectrum_chart(problem, self._focus.pixel, estimate)], main[1:]
             if snapshot and problem.measured:
                 lesser.append(self._band_errors(snapshot))
-        if job and info and history:
+        if job and history:
             lesser += charts.singular_value_chart(snapshot.step if snapshot and snapshot.step else history[-1])
             lesser += charts.tuning_chart(history, job.watched_result, info)
         return main, lesser

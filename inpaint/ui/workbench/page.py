@@ -93,7 +93,7 @@ def _show_bench(
     else:
         return
     _show_buttons(link, kind, settings, job)
-    view = LiveView(link, problem, painting, job)
+    view = LiveView(link, problem, painting, method, job)
     with view.place:
         follower.follow(view.redraw)
     show_exports(link, problem, method, job)
@@ -144,7 +144,7 @@ def _show_notices(link: Link, settings: _Settings | None, job: FillJob | None) -
     outcome = job.outcome if job and job.problem is problem else None
     notes = outcome.caveats if outcome else (*problem.source.scene.notes, *problem.damaged.notes)
     if notes := tuple(note for note in notes if not (isinstance(note, Note) and note.kind in _SHOWN_ELSEWHERE)):
-        st.info(plain(" ".join(map(with_labels, notes))))
+        st.info("\n\n".join(plain(with_labels(note)) for note in notes))
     offer_auto(link, problem, settings.method)
     if job is None:
         return False

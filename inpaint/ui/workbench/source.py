@@ -171,6 +171,7 @@ def _ask(question: AmbiguousError, binding: dict[str, Any]) -> Any:
     )
     if answer is None:
         raise question.with_traceback(None)
+    st.caption(plain(question.choices[answer]))  # The field is too narrow for it.
     return answer
 
 

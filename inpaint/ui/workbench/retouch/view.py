@@ -44,7 +44,7 @@ class Brush:
             return
         taken = self.editor.received.get(sent["sender"], 0)
         fresh = [edit for edit in sent["edits"] if edit["number"] > taken]
-        self.editor.received[sent["sender"]] = taken + len(fresh)
+        self.editor.received[sent["sender"]] = fresh[-1]["number"] if fresh else taken
         self._submit([Edit.from_json(edit, self.settings) for edit in fresh])
 
     def fill(self) -> None:
