@@ -212,11 +212,11 @@ def _any_layer(flags: np.ndarray) -> np.ndarray:
 
 def _spares_the_outside(select: Selector) -> bool:
     raster, nodata, marks = select.raster, select.settings.nodata, select.marks
-    if nodata == "inside":
+    if nodata == "inside" and marks.values:
         return True
     if nodata in ("fill", "keep") or not _can_mark_values(raster) or is_photograph(raster):
         return False
-    return marks.stop_at_the_outside or (nodata == "auto" and not marks)
+    return marks.stop_at_the_outside or nodata == "inside" or (nodata == "auto" and not marks)
 
 
 def _can_mark_values(raster: Raster) -> bool:

@@ -14,7 +14,7 @@ from inpaint.notes import Note
 from inpaint.pipeline.class_fill import Likeliest, Memberships
 from inpaint.pipeline.gaps import DamagedRaster, Selection
 from inpaint.pipeline.guards import Inputs
-from inpaint.pipeline.opening import SceneRaster, is_from_an_instrument
+from inpaint.pipeline.opening import SceneRaster, is_from_an_instrument, is_photograph
 from inpaint.pipeline.request import Request
 from inpaint.pipeline.resume import TileStore
 from inpaint.settings import ScheduleSettings
@@ -63,7 +63,8 @@ def plan_run(
     if not is_windowed and not classes:
         source = _array_source(damaged.whole, axes, test_error=test_error)
     scheduler = _scheduler(request.scheduling, cleanup) if is_tiled or options.tile is None else None
-    plan = plan_for(source, options, scheduler, measured=bool(classes) or is_from_an_instrument(raster))
+    photograph = False if classes or is_from_an_instrument(raster) else is_photograph(raster) or None
+    plan = plan_for(source, options, scheduler, photograph=photograph)
     outer = Likeliest(plan, damaged, classes, is_windowed=is_windowed, test_error=test_error) if classes else plan
     run = Run(outer, warns=warns)
     if not isinstance(plan, Tiled):

@@ -103,7 +103,7 @@ def test_cells_are_means_however_the_strips_fall():
 def test_a_transparent_edge_is_filled_in_a_panorama_and_left_in_a_mosaic(geotiff, field):
     picture = np.dstack([*(255 * field(seed=seed) for seed in range(3)), 255 * ~COLLAR]).astype("u1")
     Image.fromarray(picture).save("panorama.png")
-    assert chosen("panorama.png").whole.missing[COLLAR].all()
+    assert all(chosen("panorama.png", nodata=choice).whole.missing[COLLAR].all() for choice in ("auto", "inside"))
     assert not chosen(geotiff("mosaic.tif", picture, photometric="RGB", alpha="YES")).whole.missing.any()
 
 
