@@ -119,6 +119,7 @@ TIFF = Format(
         "text",
         "units",
         "band tags",
+        "class names",
         "colour meanings",
         "gains that differ by band",
         "units that differ by band",

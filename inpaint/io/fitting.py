@@ -1,6 +1,7 @@
 """What a format can hold of a scene, and what it would lose."""
 
 from dataclasses import replace
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from inpaint.io.options import MEMORY_LIMIT
 from inpaint.io.original import original_for
 from inpaint.io.raster import Raster
 from inpaint.io.scene import Scene, find_missing, opaque, spread_over_bands
+
+_BIG_TIFF_BYTES = 2e9  # from which GDAL writes BigTIFF, to which `tiff_tags` cannot add
 
 
 def as_raster(scene: Scene) -> Raster:
@@ -67,6 +70,8 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
     if _is_written_back(kind, raster):
         return []
     metadata = raster.metadata
+    is_big = prod(raster.shape) * raster.dtype.itemsize > _BIG_TIFF_BYTES
+    has_photographic_tags = any([metadata.icc_profile, metadata.exif, metadata.xmp, metadata.blocks])
     present = {
         "colour profile": metadata.icc_profile,
         "EXIF": metadata.exif,
@@ -90,6 +95,7 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "band tags": metadata.band_tags or metadata.domains,
         "colour meanings": metadata.band_colours,
         "colour table": metadata.palette,
+        "photographic tags past 2 GB": kind is catalogue.TIFF and is_big and has_photographic_tags,
         "EXIF past 64 kB": kind is catalogue.JPEG and len(metadata.exif or b"") > jpeg_segments.LONGEST,
         "XMP past 64 kB": kind is catalogue.JPEG and len(metadata.xmp or b"") > jpeg_segments.LONGEST,
         **{block.title: True for block in metadata.blocks if block.format != kind.name},

@@ -52,7 +52,7 @@ class Target:
         with atomic.draft_of(self.path, [path.name for path in self.companions], scratch) as draft:
             self.kind.write(draft, fitting.fitted(self.kind, raster))
             if fitting.is_placed_by_sidecar(self.kind, raster):
-                sidecars.write_position(draft, raster.metadata.crs, raster.metadata.transform)
+                sidecars.write_aux_xml(draft, raster.metadata.crs, raster.metadata.transform)
             if self.header:
                 draft.with_suffix(".hdr").rename(draft.with_name(self.header.name))
 

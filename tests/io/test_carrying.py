@@ -19,7 +19,7 @@ from rasterio import Affine
 
 import inpaint
 from inpaint import InpaintWarning, InputError, Scene
-from inpaint.io import Metadata
+from inpaint.io import Metadata, load_upload
 from inpaint.io.raster import decoding
 
 pytestmark = pytest.mark.filterwarnings("error::inpaint.InpaintWarning", "ignore:JPEG is lossy")
@@ -95,9 +95,10 @@ def test_jpeg_comments_and_iptc(tmp_path, photo):
 @pytest.mark.parametrize("order", "<>")
 def test_private_tiff_tags(tmp_path, photo, order):
     tags = [(700, "B", len(XMP), XMP), (65000, "d", 2, (1.5, 2.5)), (65001, "H", 1, 7), (65002, "s", 0, "text")]
-    tifffile.imwrite(tmp_path / "a.tif", photo, byteorder=order, extratags=tags)
+    tifffile.imwrite(tmp_path / "a.tif", photo, byteorder=order, extratags=[*tags, (315, "s", 0, b"Ren\xe9")])
     with tifffile.TiffFile(again(tmp_path / "a.tif", "b.tif")) as file:
         assert [file.pages[0].tags[tag[0]].value for tag in tags] == [tag[3] for tag in tags]
+        assert file.pages[0].tags[315].value == "René"
 
 
 @pytest.mark.parametrize("source", ["a.png", "a.gif", "a.bmp", "a.tif"])
@@ -136,6 +137,14 @@ def test_a_crs_that_geotiff_cannot_express(tmp_path, cube):
     source = geotiff(tmp_path / "a.tif", cube, crs="+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +lon_0=18 +R=6371229")
     with rasterio.open(source) as before, rasterio.open(again(source, "b.tif")) as after:
         assert before.crs == after.crs
+
+
+def test_class_names(tmp_path, photo):
+    names = "<CategoryNames><Category>Forest</Category></CategoryNames>"
+    sidecar = f'<PAMDataset><PAMRasterBand band="1">{names}<Histograms/></PAMRasterBand></PAMDataset>'
+    files = [("a.tif", geotiff(tmp_path / "a.tif", photo).read_bytes()), ("a.tif.aux.xml", sidecar.encode())]
+    inpaint.save(tmp_path / "b.tif", load_upload(files))
+    assert (tmp_path / "b.tif.aux.xml").read_text() == sidecar.replace("<Histograms/>", "")
 
 
 def test_a_world_file(tmp_path, photo):

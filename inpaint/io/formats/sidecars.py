@@ -1,15 +1,19 @@
 """The files that GDAL and other map programs keep beside a raster."""
 
 import re
+from itertools import groupby
 from pathlib import Path
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
+
+from inpaint.io.metadata import Block
 
 AUX_XML = ".aux.xml"
 _DERIVED = (".msk", AUX_XML, ".ovr", ".msk.ovr", ".ovr.aux.xml", ".aux", ".enp")
 _WORLD_SUFFIXES = (".wld", ".pgw", ".pngw", ".jgw", ".jpgw", ".jpw", ".bpw", ".gfw")
 _LONGEST = 16 * 2**20
 _ERDAS_HEAD_BYTES = 2**20
+_CLASS_TABLES = ("CategoryNames", "GDALRasterAttributeTable")
 _PLAIN = {"GeoTransform", "Description", "NoDataValue", "Offset", "Scale", "UnitType", "ColorInterp"}
 
 
@@ -31,24 +35,44 @@ def places(path: Path) -> bool:
     return any(other.is_file() for other in (path.with_name(path.name + AUX_XML), *worlds))
 
 
-def write_position(path: Path, crs: str | None, transform: tuple[float, ...] | None = None) -> None:
-    """Keep a map position where GDAL does when the format itself cannot."""
+def class_tables(path: Path) -> tuple[Block, ...]:
+    """The names and attributes of a class map's codes, which GDAL keeps only in `.aux.xml`."""
+    if not (sidecar := path.with_name(path.name + AUX_XML)).is_file():
+        return ()
+    with sidecar.open("rb") as stream:
+        root = _parsed(stream)
+    bands = [] if root is None else root.findall("PAMRasterBand[@band]")
+    tables = ((band.attrib["band"], table) for band in bands for table in band if table.tag in _CLASS_TABLES)
+    return tuple(Block(AUX_XML, band, tostring(table), "class names") for band, table in tables)
+
+
+def write_aux_xml(
+    path: Path, crs: str | None, transform: tuple[float, ...] | None = None, blocks: tuple[Block, ...] = ()
+) -> None:
+    """Keep what the format itself cannot, if there is any such thing, where GDAL does."""
     root = Element("PAMDataset")
     if crs:
         SubElement(root, "SRS").text = crs
     if transform:
         SubElement(root, "GeoTransform").text = ", ".join(repr(float(transform[at])) for at in (2, 0, 1, 5, 3, 4))
-    path.with_name(path.name + AUX_XML).write_bytes(tostring(root))
+    for band, tables in groupby((block for block in blocks if block.format == AUX_XML), lambda block: block.kind):
+        SubElement(root, "PAMRasterBand", band=band).extend([fromstring(table.content) for table in tables])
+    if len(root):
+        path.with_name(path.name + AUX_XML).write_bytes(tostring(root))
 
 
 def cleaned_aux_xml(stream: IO[bytes]) -> bytes | None:
     """A stranger's `.aux.xml`, rebuilt from the elements that cannot name another file."""
+    source = _parsed(stream)
+    return None if source is None else tostring(_cleaned(source, Element("PAMDataset")))
+
+
+def _parsed(stream: IO[bytes]) -> Element | None:
     text = stream.read(_LONGEST).decode("utf-8-sig", "replace")
     try:
-        source = None if "<!" in text else fromstring(text)  # no entities are expanded
+        return None if "<!" in text else fromstring(text)  # no entities are expanded
     except ParseError:
         return None
-    return None if source is None else tostring(_cleaned(source, Element("PAMDataset")))
 
 
 def _cleaned(source: Element, target: Element) -> Element:
@@ -57,6 +81,8 @@ def _cleaned(source: Element, target: Element) -> Element:
     for child in source:
         if child.tag in _PLAIN:
             SubElement(target, child.tag).text = child.text
+        elif child.tag in _CLASS_TABLES:
+            target.append(child)
         elif child.tag == "SRS" and (wkt := checked_wkt((child.text or "").strip())):
             SubElement(target, "SRS").text = wkt
         elif child.tag == "Metadata" and child.get("domain", "") in ("", "IMAGERY", "ENVI"):

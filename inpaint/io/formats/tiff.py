@@ -9,7 +9,7 @@ import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from inpaint.errors import InputError
-from inpaint.io.formats import exif, gdal, gdal_metadata, gdal_rasters, tiff_tags
+from inpaint.io.formats import exif, gdal, gdal_metadata, gdal_rasters, sidecars, tiff_tags
 from inpaint.io.formats.layout import check_array, choose_variable
 from inpaint.io.options import MOST_BANDS, AmbiguousError, ReadOptions, check_size
 from inpaint.io.raster import Raster, check_length
@@ -38,7 +38,10 @@ def read(path: Path, options: ReadOptions) -> Raster:
             "exif": tiff_tags.read_exif(path),
             "dpi": _dpi(page),
         }
-        described |= {"xmp": tiff_tags.read_xmp(page), "blocks": tiff_tags.read_blocks(page)}
+        described |= {
+            "xmp": tiff_tags.read_xmp(page),
+            "blocks": tiff_tags.read_blocks(page) + sidecars.class_tables(path),
+        }
         metadata = replace(raster.metadata, **described)
         if raster.codes:
             raster = replace(raster, codes=replace(raster.codes, metadata=replace(raster.codes.metadata, **described)))

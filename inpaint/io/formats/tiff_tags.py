@@ -18,7 +18,14 @@ _CLASSIC_LITTLE_ENDIAN = b"II*\0"
 _ENTRY_BYTES = 12
 _XMP, _FIRST_PRIVATE = 700, 32768
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8}  # by TIFF's type codes
-_TITLES = {33723: "IPTC block", 34377: "Photoshop settings"}
+_IPTC = 33723
+_TEXTS = (Base.DocumentName, Base.ImageDescription, Base.Software, Base.Artist, Base.HostComputer, Base.Copyright)
+_TITLES = {
+    _IPTC: "IPTC block",
+    34377: "Photoshop settings",
+    **dict.fromkeys((285, 286, 287), "page name and position"),
+    **dict.fromkeys((301, 318, 319), "gamma and colour space"),
+}
 _NOT_CARRIED = {
     *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844),  # GDAL reads and writes these
     *(Base.Copyright, Base.InterColorProfile, IFD.Exif, IFD.GPSInfo, IFD.Interop),
@@ -45,14 +52,21 @@ def read_xmp(page: TiffPage) -> bytes | None:
 
 
 def read_blocks(page: TiffPage) -> tuple[Block, ...]:
-    """The private tags, each known by its number and type."""
-    return tuple(
-        Block(
-            "TIFF", f"{tag.code} {int(tag.dtype)}", _content(page, tag.code), _TITLES.get(tag.code, "private TIFF tags")
-        )
-        for tag in page.tags
-        if tag.code >= _FIRST_PRIVATE and tag.code not in _NOT_CARRIED and tag.dtype in _ITEM_BYTES
-    )
+    """The tags that GDAL would drop, each known by its number and type."""
+    blocks = []
+    for tag in (tag for tag in page.tags if tag.dtype in _ITEM_BYTES):
+        if tag.code in _TEXTS and not _is_utf8(_content(page, tag.code)):
+            title = "text tags"
+        elif tag.code in _TITLES or (tag.code >= _FIRST_PRIVATE and tag.code not in _NOT_CARRIED):
+            title = _TITLES.get(tag.code, "private TIFF tags")
+        else:
+            continue
+        blocks.append(Block("TIFF", f"{tag.code} {int(tag.dtype)}", _content(page, tag.code), title))
+    return tuple(blocks)
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode("utf-8", "ignore").encode() == content
 
 
 def _content(page: TiffPage, code: int) -> bytes:
@@ -61,7 +75,7 @@ def _content(page: TiffPage, code: int) -> bytes:
     file.seek(tag.valueoffset)
     content = file.read(min(tag.valuebytecount, file.size))
     size = 4 if tag.dtype in (5, 10) else _ITEM_BYTES.get(tag.dtype, 1)
-    if page.parent.byteorder == "<" or code in _TITLES:  # IPTC is bytes, whatever type it claims
+    if page.parent.byteorder == "<" or code == _IPTC:  # IPTC is bytes, whatever type it claims
         return content
     return b"".join(content[start : start + size][::-1] for start in range(0, len(content), size))
 

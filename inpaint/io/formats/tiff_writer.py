@@ -42,8 +42,8 @@ def write(path: Path, raster: Raster) -> None:
                 file.write_mask(alpha > 0, window=bounds)
     _check_complete(path)
     tiff_tags.append(path, raster.metadata)
-    if raster.metadata.crs and not _holds_crs(path, raster.metadata.crs):
-        sidecars.write_position(path, raster.metadata.crs)
+    crs = raster.metadata.crs
+    sidecars.write_aux_xml(path, crs if crs and not _holds_crs(path, crs) else None, blocks=raster.metadata.blocks)
 
 
 def write_mask_file(path: Path, raster: Raster) -> None:
