@@ -70,6 +70,7 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
     if _is_written_back(kind, raster):
         return []
     metadata = raster.metadata
+    has_nodata = metadata.nodata is not None and not np.isnan(metadata.nodata)
     is_big = prod(raster.shape) * raster.dtype.itemsize > _BIG_TIFF_BYTES
     has_photographic_tags = any([metadata.icc_profile, metadata.exif, metadata.xmp, metadata.blocks])
     present = {
@@ -82,7 +83,7 @@ def lost_features(kind: Format, raster: Raster) -> list[str]:
         "map position": (metadata.crs or metadata.transform) and not is_placed_by_sidecar(kind, raster),
         "control points": (metadata.control_points or metadata.rpcs),
         "grid skew": _is_skewed(metadata.transform) and "map info" not in metadata.fields,
-        "no-data value": metadata.nodata is not None and not np.isnan(metadata.nodata),
+        "no-data value": has_nodata and not (metadata.palette and kind is catalogue.PNG),  # there, a clear code
         "time axis": raster.times is not None,
         "wavelengths": raster.wavelengths is not None,
         "FWHM": metadata.fwhm,

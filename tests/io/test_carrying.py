@@ -113,6 +113,13 @@ def test_a_palette_picture_can_be_written_as_its_codes(tmp_path, photo, source, 
         np.testing.assert_array_equal(written.convert("RGB"), scene.data)
 
 
+def test_a_transparent_code_stays_so(tmp_path, photo):
+    Image.fromarray(photo).quantize(5).save(tmp_path / "a.gif", transparency=2)
+    scene = inpaint.load(tmp_path / "a.gif")
+    assert scene.codes.missing.any()
+    np.testing.assert_array_equal(inpaint.load(inpaint.save(tmp_path / "b.png", scene.codes)).missing, scene.missing)
+
+
 def test_premultiplied_colours_are_divided_for_png(tmp_path, photo):
     tifffile.imwrite(tmp_path / "a.tif", np.dstack([photo // 5, np.full((12, 20), 51, "u1")]), extrasamples=[1])
     with pytest.warns(InpaintWarning, match="divided"):
