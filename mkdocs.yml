@@ -13,6 +13,7 @@ nav:
       - cli.md
       - python.md
       - files.md
+      - gaps.md
       - large-scenes.md
       - teaching.md
   - Methods:
