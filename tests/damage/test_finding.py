@@ -147,6 +147,12 @@ def test_a_dropout_is_found_though_most_of_it_crosses_black_ground(cat):
     assert named(find_damage(picture)) == [(Kind.DROPPED, Place((60,), tuple(range(140))))]
 
 
+def test_a_bright_road_that_saturates_some_bands_is_not_stuck(cube):
+    cube[:, 30:32] = np.linspace(3000, 6000, 24) + np.random.default_rng(0).normal(0, 8, (64, 2, 24))
+    cube[:, 50, 3] = 5000
+    assert named(find_damage(np.minimum(cube, 5000))) == [(Kind.STUCK, Place(columns=(50,), bands=(3,)))]
+
+
 def test_noise_and_blank_bands_are_listed_and_masked_only_on_request(cube):
     cube[..., 10:12] = np.random.default_rng(0).normal(5, 20, (64, 72, 2))
     cube[..., 20] = 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from inpaint.damage.finding.bands import BandScales
 from inpaint.damage.finding.blocks import Block, is_picture
 from inpaint.damage.finding.defects import ROWS, Defect, Kind, Mask, Place, number, runs_of
-from inpaint.damage.finding.robust import quantiles
+from inpaint.damage.finding.robust import quantiles, running_median
 
 #: A flat line may change this often, where other defects cross it.
 _CROSSINGS = 0.15
@@ -52,8 +52,8 @@ class FlatLines:
         np.minimum(self._low[:, lines], low, out=self._low[:, lines], where=probed)
         np.maximum(self._high[:, lines], high, out=self._high[:, lines], where=probed)
 
-    def judge(self, scales: BandScales, sensitivity: float) -> tuple[list[Defect], NDArray]:
-        """The defects, and bands × lines of +1 or −1 where a flat line is high or low."""
+    def judge(self, scales: BandScales, sensitivity: float) -> tuple[list[Defect], NDArray, Mask]:
+        """The defects; bands × lines of ±1 where one is high or low; and the flat lines that need no other look."""
         rate = self._changes / np.maximum(self._pairs, 1)
         seen = (self._pairs >= _FEWEST_CHANGES) & (self._repeats >= 0)
         flat = seen & (rate <= _CROSSINGS) & (self._low == self._high)
@@ -71,8 +71,10 @@ class FlatLines:
         if is_picture(self._shape):
             found &= ~_frame(flat.all(axis=0))
         found |= self._nearly_flat(seen, scales)
+        saturated = flat & (self._value == scales.limits[1]) & self._is_even(seen & ~flat)
+        found &= ~saturated
         signs = np.where(self._value > scales.centre[:, None], 1, -1) * found
-        return list(self._defects(found)), signs
+        return list(self._defects(found)), signs, found | saturated
 
     def _stand_out(self, band: int, lines: NDArray, flanks: NDArray, quantum: float) -> Mask:
         """Whether each line is too flat to be more of what lies on both sides of it."""
@@ -86,6 +88,13 @@ class FlatLines:
         common = ((low == value) | (high == value)).any(axis=0)
         improbable = rate * pairs[lines] > 24
         return lively & (departs & ~common | improbable & (departs | (rate > 0.5)))
+
+    def _is_even(self, varying: Mask) -> Mask:
+        """Lines that are of one material, to judge by the bands that vary. A bright one may saturate the others."""
+        span = np.where(varying, self._high, np.nan) - np.where(varying, self._low, 0)
+        usual = running_median(span, 15)
+        share = span / np.where(usual > 0, usual, np.nan)
+        return np.count_nonzero(share < 0.5, axis=0) > np.count_nonzero(varying, axis=0) / 2
 
     def _nearly_flat(self, seen: Mask, scales: BandScales) -> Mask:
         """Lines that hold little but their own noise, in a few bands. A road is even in all of them."""

@@ -112,8 +112,8 @@ def find_in_windows(
     scales = survey.scales()
     lines, signs = [], {}
     for axis in _AXES:
-        defects, signs[axis] = flat[axis].judge(scales, sensitivity)
-        lines += [*defects, *partial[axis].defects(signs[axis] != 0)]
+        defects, signs[axis], settled = flat[axis].judge(scales, sensitivity)
+        lines += [*defects, *partial[axis].defects(settled)]
 
     biased = {axis: biased_lines.BiasedLines(shape, axis, scales) for axis in _AXES}
     survey = BandSurvey(shape)  # afresh, since many dead lines make a band look like noise
