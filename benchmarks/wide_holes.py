@@ -48,7 +48,9 @@ def processor_time(work: Callable[[], object], repeats: int) -> Timing:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("photograph", nargs="?", help="it is mirrored out to size; by default scikit-image's motorcycle")
+    parser.add_argument(
+        "photograph", nargs="?", help="it is mirrored out to size; by default scikit-image's motorcycle"
+    )
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     picture = np.asarray(Image.open(args.photograph).convert("RGB")) if args.photograph else data.stereo_motorcycle()[0]

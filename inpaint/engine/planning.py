@@ -26,7 +26,6 @@ def plan_for(
     scheduler: Scheduler | None = None,
     *,
     photograph: bool | None = None,
-    measured: bool = False,
 ) -> Plan:
     """Return the plan for `Run` to carry out.
 
@@ -34,12 +33,7 @@ def plan_for(
     piece. `photograph` is what the scene's file says of it, if anything.
     """
     side, layout = tile_side(source.shape, options), None
-    is_candidate = (
-        options.info.strategy is Strategy.BLEND
-        and not measured
-        and photograph is not False
-        and may_be_photograph(source)
-    )
+    is_candidate = options.info.strategy is Strategy.BLEND and photograph is not False and may_be_photograph(source)
     if side or is_candidate:
         survey = Survey.of(source)
         white = white_of(source, survey, is_picture=bool(photograph)) if is_candidate else None
