@@ -1,7 +1,8 @@
 """Turn errors on held-out values into the error to expect in the real gaps.
 
 A few holes and their few stand-ins may differ in width, and lie on different ground. Squared error grows roughly in
-step with a pixel's depth in its gap, and with the detail around it, so the held-out error is scaled by both.
+step with a pixel's depth in its gap, and with the detail around it, so the held-out error is scaled by both. In terrain
+it grows with the square of the depth.
 """
 
 import numpy as np

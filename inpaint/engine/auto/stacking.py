@@ -15,7 +15,7 @@ from inpaint.engine.results import Weights
 from inpaint.engine.tuning import tune_and_fit
 from inpaint.notes import Note
 from inpaint.solvers.base import Problem, State
-from inpaint.solvers.experts.base import any_band
+from inpaint.solvers.experts.base import any_band, is_smooth
 from inpaint.solvers.experts.candidate import Candidate
 
 _TRIAL_SHARE = 0.7  # Of the progress bar.
@@ -73,7 +73,7 @@ class _Stack:
             yield iterate
         if not caveat:
             harder = error_estimate.detail_ratios(self._blend().dense(), strata)
-            harder["holes"] = harder.get("holes", 1.0) * deeper
+            harder["holes"] = harder.get("holes", 1.0) * deeper ** (2 if is_smooth(grid) else 1)
             diagnostics.estimated_rmse = errors.rmse(self._weights, harder)
         yield from self._refit()
 

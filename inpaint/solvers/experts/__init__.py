@@ -15,8 +15,8 @@ EXPERTS: tuple[type[Candidate], ...] = (
     Tctv,
     GlobalLowRank,
     SpectralRegression,
-    Kriging,
-    PatchGroups,
     DateRegression,
     DateNetwork,
+    Kriging,
+    PatchGroups,
 )

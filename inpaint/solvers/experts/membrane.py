@@ -23,7 +23,7 @@ from inpaint.solvers.base import Mask
 TENSION = 0.25
 # The most iterations, and the fall in the squared residual that is enough.
 _TAUT = 60, 1e-6  # This settles a thin gap, or a wide one that a coarser level has settled.
-_SLACK = 1000, 1e-12  # With no tension, a small residual can hide a large bulge.
+_SLACK = 3000, 1e-12  # With no tension, a small residual can hide a large bulge.
 
 
 def first_guess(values: Floats, known: Mask) -> Floats:

@@ -1,15 +1,22 @@
 """The kriging expert."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from scipy import ndimage
+
 from inpaint.linalg.layout import Floats
-from inpaint.solvers.base import Mask, Problem
+from inpaint.solvers.base import Grid, Mask, Problem
 from inpaint.solvers.experts.base import empty_on_date
 from inpaint.solvers.experts.dates.base import DateByDate
 from inpaint.solvers.experts.dates.predictors import Series
 from inpaint.solvers.experts.fields.interpolation import Blocks, krige, without_seams
 
+#: An error below this share of the first expert's shows that the other dates say more than space alone can.
+_OUTDONE = 0.8
+_DOUBTED_DEPTHS = 3, 10
 _USUAL = Blocks(side=12, overlap=3, context=(40, 56, 56, 32, 16))
 
 
@@ -18,7 +25,8 @@ class Kriging(DateByDate):
     """Each date is a stationary Gaussian field, and a gap gets its conditional mean given the pixels around it.
 
     The covariance is fitted to that date (see `fields.covariance`), so the fill is as stiff as the ground is smooth. It
-    continues slopes as a thin plate does, but only as far as they are seen to last.
+    continues slopes as a thin plate does, but only as far as they are seen to last. The fit says little about
+    long distances, so deep in a single picture's void the answer is averaged with the fill that it starts from.
     """
 
     blocks: Blocks = _USUAL
@@ -38,7 +46,19 @@ class Kriging(DateByDate):
         is_field = problem.axes.bands(problem.shape[2]) == 1
         return is_field and bool(empty_on_date(problem.grid, problem.axes)[1].any())
 
+    def is_promising(self, grid: Grid, held_out_rmse: Mapping[str, float], rounds: int) -> bool:
+        first, *others = held_out_rmse.values()
+        return bool(rounds) or grid.values.shape[2] == 1 or all(error > _OUTDONE * first for error in others)
+
+    def carries_on(self, grid: Grid) -> bool:
+        """A series need only redo the dates that were held out from."""
+        return grid.values.shape[2] > 1
+
     def fill(self, series: Series, date: int, wanted: Mask) -> Floats:
         field, known = series.values[:, :, date].copy(), series.known[..., date]
         field[wanted] = krige(field, known, wanted, self.blocks)
-        return without_seams(field, known, wanted)
+        kriged, start = without_seams(field, known, wanted), series.values[:, :, date][wanted]
+        if len(series.times) > 1:
+            return kriged
+        depths = ndimage.distance_transform_edt(~known)[wanted]
+        return kriged + np.interp(depths, _DOUBTED_DEPTHS, (0, 0.5))[:, None] * (start - kriged)
