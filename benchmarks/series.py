@@ -134,7 +134,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     warm_up("auto")
     cases = recorded_cases(args.scorecard) if args.scorecard else simulated_cases()
     columns = ("series", "lead on the best peer", "estimated / true RMSE", "time", "time / biharmonic's")
-    print(table(columns, (measure(case, args.quality) for case in cases if args.only in case.name)))
+    print(table(columns, []))
+    for case in cases:
+        if args.only in case.name:
+            print(measure(case, args.quality), flush=True)
 
 
 if __name__ == "__main__":

@@ -99,7 +99,7 @@ class _Stack:
 
     def _why_no_hold_out(self, errors: HeldOutErrors) -> Caveat:
         grid = self._problem.grid
-        if np.count_nonzero(grid.observed) < max(np.count_nonzero(grid.missing), _FEW_VALUES):
+        if np.count_nonzero(grid.observed) < max(int(np.count_nonzero(grid.missing)), _FEW_VALUES):
             return Caveat.NO_HOLD_OUT
         lacking = [kind for kind, stratum in errors.strata.items() if len(stratum.places) < FEWEST_HELD_OUT]
         return Caveat.NO_HOLD_OUT_AS_WIDE if set(lacking) - {"values"} else Caveat.NO_HOLD_OUT_OF_SLICES

@@ -75,7 +75,7 @@ def hold_out(problem: Problem, kinds: dict[str, Mask]) -> tuple[Mask, dict[str, 
     held, strata = np.zeros(grid.observed.shape, bool), {}
     missing, observed = sum(map(np.count_nonzero, gaps.values())), np.count_nonzero(grid.observed)
     for name, pixels in kinds.items():
-        count = np.count_nonzero(gaps[name])
+        count = int(np.count_nonzero(gaps[name]))
         share = min(_SHARE / np.sqrt(len(kinds)), max(_ENOUGH * count, _FEWEST_PIXELS * problem.shape[2]) / observed)
         importance = None
         if name == "clouds":

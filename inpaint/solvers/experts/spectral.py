@@ -56,7 +56,7 @@ class SpectralRegression(Expert):
         if not (any_band(problem.axes.by_date(grid.missing)) & any_band(problem.axes.by_date(grid.observed))).any():
             return False
         observed = np.count_nonzero(grid.observed) / (bands * np.count_nonzero(any_band(grid.observed)))
-        return observed > (0.5 if bands <= MOST_COLOURS else self.least_observed)
+        return bool(observed > (0.5 if bands <= MOST_COLOURS else self.least_observed))
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess

@@ -33,7 +33,7 @@ class Series:
         layers = np.concatenate([self._components(other) for other in others], axis=2)
         ranks = np.repeat(np.arange(len(others)), layers.shape[2] // len(others))
         layers = _filled_from_each_other(layers, self.known[..., others[ranks]], ranks)
-        return layers / (1 + ranks / _HALF_WEIGHT_RANK).astype(np.float32)
+        return np.divide(layers, 1 + ranks / _HALF_WEIGHT_RANK, dtype=np.float32)
 
     def between_neighbours(self, date: int, fewest: int) -> Floats | None:
         """Interpolate a date in time, from the others that have at least `fewest` known pixels."""

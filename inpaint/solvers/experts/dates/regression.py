@@ -53,8 +53,8 @@ class DateRegression(DateByDate):
 
     def fill(self, series: Series, date: int, wanted: Mask) -> Floats:
         values, known = series.values[:, :, date], series.known[..., date]
-        if np.count_nonzero(known) < _FEWEST_PIXELS:
-            trend, guides = series.between_neighbours(date, np.count_nonzero(known) + 1), None
+        if (count := int(np.count_nonzero(known))) < _FEWEST_PIXELS:
+            trend, guides = series.between_neighbours(date, count + 1), None
         elif (others := series.predictors(date, wanted)) is not None:
             ground = known | wanted
             trend = self.trend(values, known, ground, others)

@@ -42,7 +42,7 @@ def krige(field: Floats, known: Mask, wanted: Mask, blocks: Blocks, guides: Floa
     seen = field[known]
     mean = seen.mean(axis=0)
     spread = np.sqrt(np.mean((seen - mean) ** 2))
-    count = np.count_nonzero(wanted)
+    count = int(np.count_nonzero(wanted))
     if not spread > 1e-12 or not count:
         return np.tile(mean, (count, 1))
     field = (field - mean) / spread
