@@ -31,7 +31,7 @@ class Hole:
     @classmethod
     def of(cls, mask: np.ndarray, top: int = 0, left: int = 0) -> Self | None:
         """Cut down a mask whose corner is at (`top`, `left`) in the scene. None if it marks nothing."""
-        pixels = mask.any(axis=2)
+        pixels = np.asarray(mask.any(axis=2))
         rows, columns = (np.flatnonzero(pixels.any(axis=axis)).tolist() for axis in (1, 0))
         if not rows:
             return None

@@ -152,7 +152,8 @@ class Problem:
             return Recipe(self.settings, method)
         # The saved mask is what these settings made of the painted or imported one.
         spent = ("mask", "invert_mask", "mask_variable", "grow", *settings_of("mask"))
-        return Recipe(replace(self.settings, **dict.fromkeys(spent)), method, mask=self.missing)
+        kept = {name: value for name, value in self.settings.changed().items() if name not in spent}
+        return Recipe(GapSettings(**kept), method, mask=self.missing)
 
     @cached_property
     def missing_share(self) -> float:

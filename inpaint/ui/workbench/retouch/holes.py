@@ -20,20 +20,22 @@ class Spot:
 def spots_of(strokes: Sequence[Stroke], shape: tuple[int, ...], grow: int) -> list[Spot]:
     """Strokes that are far apart make separate spots, so that what lies between them costs nothing."""
     groups: list[list[int]] = []
+
+    def members(group: list[int]) -> list[Stroke]:
+        return [strokes[index] for index in group]
+
     for index, stroke in enumerate(strokes):
         if stroke.tool == "eraser":
             continue
         group = [index]
-        while near := [
-            other for other in groups if _in_sight(*([strokes[i] for i in g] for g in (group, other)), grow)
-        ]:
+        while near := [other for other in groups if _in_sight(members(group), members(other), grow)]:
             groups = [other for other in groups if other not in near]
             group += [member for other in near for member in other]
         groups.append(group)
     spots = []
     for group in sorted(groups, key=min):
         own = tuple(stroke for index, stroke in enumerate(strokes) if index in group or stroke.tool == "eraser")
-        if hole := _hole(own, _box([strokes[index] for index in group]), shape):
+        if hole := _hole(own, _box(members(group)), shape):
             spots.append(Spot(own, hole))
     return spots
 

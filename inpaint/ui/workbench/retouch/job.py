@@ -13,6 +13,7 @@ from inpaint.ui.workbench.problem import Recipe
 from inpaint.ui.workbench.retouch.editor import Editor, Task
 from inpaint.ui.workbench.retouch.history import History, Repair, Version
 from inpaint.ui.workbench.retouch.holes import spots_of
+from inpaint.ui.workbench.strokes import Stroke
 
 
 class RetouchJob(PipelineJob):
@@ -44,7 +45,8 @@ class RetouchJob(PipelineJob):
         history, start, settings = self.editor.history, task.start, task.edit.settings
         self._compile(settings.method.solver)
         spots = spots_of(start.strokes, history.original.scene.data.shape, settings.shaping.grow)
-        self.spots, done, repairs = max(1, len(spots)), [], start.repairs
+        self.spots, repairs = max(1, len(spots)), start.repairs
+        done: list[Stroke] = []
         for index, spot in enumerate(spots):
             self.spot, self.progress = index, None
             self._checkpoint(paced=False)
