@@ -48,7 +48,7 @@ class Survey:
             patch = source.read(window)
             to_fill, seen = layers(patch.missing), layers(patch.observed)
             missing, quarters = cells_of(to_fill), cells_of(seen, CELL // 2)
-            observed, solid = cells_of(quarters, 2), cells_of(~quarters.any(axis=2, keepdims=True), 2)
+            observed, solid = cells_of(quarters, 2), cells_of(~np.asarray(quarters.any(axis=2, keepdims=True)), 2)
             maps.append([flags.any(axis=2) for flags in (missing, observed, missing & ~observed, missing & solid)])
             count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
             extremes.append(_extremes(patch))

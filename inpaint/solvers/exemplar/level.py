@@ -102,7 +102,7 @@ class Level:
     def adopt(self, offsets: Integers) -> None:
         """Fill the hole by these offsets. Those that lead to no usable patch are changed, and have next to no say."""
         sources = self.targets + offsets[self.at_targets]
-        lost = ((sources < 0) | (sources >= self.hole.shape)).any(axis=1)
+        lost = np.asarray(((sources < 0) | (sources >= self.hole.shape)).any(axis=1))
         lost[~lost] = ~self.usable[tuple(sources[~lost].T)]
         offsets[tuple(self.targets[lost].T)] = (
             np.unravel_index(self.usable.argmax(), self.hole.shape) - self.targets[lost]

@@ -90,8 +90,8 @@ class _Search:
         """Return the finest level's offsets."""
         level = self._levels[self._shifted]
         shifts, smooth = starts.best_shifts(level, _SHIFTS_TO_DRAW_FROM), starts.smooth_fill(level)
-        shifts = [*shifts[:1], *self._rng.permutation(shifts[1:])][:_SHIFTS]
-        attempts = [self._from_smooth(), *(self._from_shift(shift, smooth) for shift in shifts)]
+        drawn = [*shifts[:1], *self._rng.permutation(shifts[1:])][:_SHIFTS]
+        attempts = [self._from_smooth(), *(self._from_shift(shift, smooth) for shift in drawn)]
         return self._ascend(self._fused(attempts), self._judged, len(self._levels) - 1)
 
     def _from_smooth(self) -> _Attempt:
