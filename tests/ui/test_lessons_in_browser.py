@@ -37,7 +37,6 @@ def shared_tab(browser, server):
 
 @pytest.fixture
 def tab(shared_tab):
-    expect.set_options(timeout=30000)
     with serial_blas():
         yield shared_tab
     expect(shared_tab.page.get_by_test_id("stException")).to_have_count(0, timeout=1000)

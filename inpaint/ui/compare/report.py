@@ -91,12 +91,16 @@ def curves_csv(job: RaceJob) -> str:
 
 def _standing(racer: Racer, job: RaceJob) -> dict[str, str | float | None]:
     step = racer.latest
+    pace: dict[str, float | None]
     if job.rules.on_objective:
         passed = passing(racer, "objective", mark := common_objective(job.racers))
-        pace = {"Objective": step and step.objective, f"Iterations to {number(mark)}": passed and passed.iteration}
+        pace = {
+            "Objective": step.objective if step else None,
+            f"Iterations to {number(mark)}": passed.iteration if passed else None,
+        }
     else:
         passed = passing(racer, "test_rmse", mark := common_error(job.racers))
-        pace = {"Seconds": racer.seconds, f"Seconds to RMSE {number(mark)}": passed and passed.seconds}
+        pace = {"Seconds": racer.seconds, f"Seconds to RMSE {number(mark)}": passed.seconds if passed else None}
     return {
         "Solver": racer.method.title,
         "Test RMSE": step.test_rmse if step else None,

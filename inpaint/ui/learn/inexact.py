@@ -41,7 +41,8 @@ def power_svd(matrix: np.ndarray, right: np.ndarray, passes: int) -> Svd:
 def run(start: str, passes: int) -> Inexact:
     """Proximal gradient, with each SVD replaced by a few passes from the last vectors (warm) or random ones (cold)."""
     (picture, observed), rng, penalty = small_problem(), np.random.default_rng(0), Nuclear(WEIGHT)
-    current, right, objectives = np.zeros_like(picture), rng.standard_normal((len(picture), WIDTH)), []
+    right: np.ndarray = rng.standard_normal((len(picture), WIDTH))
+    current, objectives = np.zeros_like(picture), []
     for _ in range(ITERATIONS):
         point = np.where(observed, picture, current)
         svd = power_svd(point, right, passes)

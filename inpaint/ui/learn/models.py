@@ -16,8 +16,8 @@ from inpaint.ui.workbench.charts import UNFOLDINGS
 from inpaint.ui.workbench.problem import Method
 
 _SIDE, _RANK, _NOISE = 20, 3, 0.02
-#: The share missing, by the number of bands.
-_MISSING = {3: 0.25, 20: 0.6}
+#: The share missing, by the number of bands. With three, any more leaves the hold-out emptying whole pixels.
+_MISSING = {3: 0.1, 20: 0.6}
 _CLIFF = 8  # A singular value over the next one.
 STRUCTURES = {"cp": "Three terms", "rows": "Along rows", "bands": "Along bands"}
 MODELS = {
@@ -66,7 +66,9 @@ def _frame(structure: str, bands: int) -> Json:
     traces = [series(mode, UNFOLDINGS[mode], range(1, len(each) + 1), each) for mode, each in enumerate(spectra)]
     charts = [
         figure("singular", "Singular values", traces, axis("index"), axis(log=True), note="a cliff means low rank"),
-        bars("models", "Error of each model", found, note="relative, on the missing values"),
+        bars(
+            "models", "Error of each model", found, note=f"relative, with {_MISSING[bands]:.0%} of the values missing"
+        ),
     ]
     best, two, three = min(found, key=found.__getitem__), found["Overlapped, D = 2"], found["Overlapped, D = 3"]
     stats = {
