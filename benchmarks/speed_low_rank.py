@@ -47,8 +47,9 @@ def curve(problem: Synthetic, solver: str) -> Curve:
 
 def _gram_threshold(matrix: NDArray, cutoff: float) -> NDArray:
     """Soft-threshold a wide matrix's singular values in the quickest dense way: through its small Gram matrix."""
-    squares, vectors = scipy.linalg.eigh(matrix @ matrix.T, subset_by_value=(cutoff**2, np.inf), check_finite=False)
-    return vectors * (1 - cutoff / np.sqrt(squares)) @ (vectors.T @ matrix)
+    leading = len(matrix) - 8, len(matrix) - 1  # As many vectors as TCNR tracks here.
+    squares, vectors = scipy.linalg.eigh(matrix @ matrix.T, subset_by_index=leading, check_finite=False)
+    return vectors * (1 - cutoff / np.sqrt(np.maximum(squares, cutoff**2))) @ (vectors.T @ matrix)
 
 
 def iteration_rows() -> Iterator[str]:
@@ -58,7 +59,7 @@ def iteration_rows() -> Iterator[str]:
     runs = cpu_timed(partial(inpaint.complete, problem.noisy, problem.missing, solver="tcnr"))
     ours = Timing(tuple(seconds / len(runs.value.history) for seconds in runs.repeats))
     work, doubles = "a TCNR iteration, mean over a run, 1000×1000×5", [unfold(problem.noisy, mode) for mode in (0, 1)]
-    singles = [matrix.astype(np.float32) for matrix in doubles]
+    singles = [np.ascontiguousarray(matrix, np.float32) for matrix in doubles]
     gram = cpu_timed(lambda: [_gram_threshold(matrix, runs.value.strength) for matrix in singles])
     yield speed_row(work, "strongest here: thresholding both unfoldings by float32 Gram matrices", ours, gram)
     svds = cpu_timed(lambda: [np.linalg.svd(matrix, full_matrices=False) for matrix in doubles])

@@ -54,8 +54,6 @@ class Regularizer(Shrinkage):
     title: ClassVar[str]
     summary: ClassVar[str]
     formula: ClassVar[str]
-    #: How the strength gives the paper's λ and θ.
-    parameters: ClassVar[str]
 
     @staticmethod
     def strength_for(cutoff: float) -> float:
@@ -79,7 +77,6 @@ class Nuclear(Regularizer):
     title = "Nuclear norm"
     summary = "Convex. Shrinks every singular value by the same amount, the important ones too."
     formula = r"\lambda\sigma"
-    parameters = "λ = strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff * sigma
@@ -97,7 +94,6 @@ class CappedL1(Regularizer):
     title = "Capped ℓ1"
     summary = "Shrinks small singular values and leaves the large ones untouched."
     formula = r"\lambda\min(\sigma,\theta),\quad\theta=2\lambda"
-    parameters = "λ = strength, θ = 2·strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff * np.minimum(sigma, 2 * self.cutoff)
@@ -116,7 +112,6 @@ class LogSum(Regularizer):
     title = "Log-sum (LSP)"
     summary = "The larger a singular value, the less it is shrunk. A good choice for most pictures."
     formula = r"\lambda\log(1+\sigma/\theta),\quad\theta=\sqrt{\lambda}"
-    parameters = "λ = strength², θ = strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.cutoff**2 * np.log1p(sigma / self.cutoff)
@@ -138,7 +133,6 @@ class TruncatedNuclear(Regularizer):
     title = "Truncated nuclear norm"
     summary = "The nuclear norm of all but the few largest singular values, which are free."
     formula = r"\lambda\sigma_i\ \text{ for } i>\theta,\quad 0\ \text{ otherwise}"
-    parameters = "λ = strength, θ = the number of singular values above 3·strength"
 
     def penalty(self, sigma: Values) -> Values:
         return self.slope(sigma) * sigma
@@ -160,7 +154,6 @@ class Scad(Regularizer):
     title = "SCAD"
     summary = "Shrinks small singular values, leaves large ones untouched, and blends smoothly between."
     formula = r"\int_0^\sigma\min\!\Big(\lambda,\frac{(\theta\lambda-s)_+}{\theta-1}\Big)\,ds,\quad\theta=3.7"
-    parameters = "λ = strength, θ = 3.7"
     theta: ClassVar[float] = 3.7
 
     def penalty(self, sigma: Values) -> Values:
@@ -181,7 +174,6 @@ class Mcp(Regularizer):
     title = "MCP"
     summary = "Eases the shrinkage steadily, until large singular values are untouched."
     formula = r"\int_0^\sigma(\lambda-s/\theta)_+\,ds,\quad\theta=3"
-    parameters = "λ = strength, θ = 3"
     theta: ClassVar[float] = 3.0
 
     def penalty(self, sigma: Values) -> Values:

@@ -21,7 +21,8 @@ from inpaint.notes import Note
 from inpaint.solvers.base import Mask, Model, Problem
 from inpaint.solvers.latent import latent_modes, total
 
-_MANY = 0.05  # A share of the gaps.
+#: Shares of the gaps. A sparse tensor has no neighbours to fall back on.
+_MANY, _MANY_IF_SPARSE = 0.3, 0.05
 
 
 class Caveat(Enum):
@@ -32,9 +33,9 @@ class Caveat(Enum):
 
 
 def seeing_modes(problem: Problem) -> list[int]:
-    """Return the unfoldings that see nearly all the gaps, or else those that miss about the fewest."""
-    missed = _missed_shares(problem)
-    return [mode for mode, share in missed.items() if share <= _MANY + 2 * min(missed.values())]
+    """Return the unfoldings that see most of the gaps, or else those that miss about the fewest."""
+    missed, many = _missed_shares(problem), _MANY_IF_SPARSE if problem.sparse else _MANY
+    return [mode for mode, share in missed.items() if share <= many + 2 * min(missed.values())]
 
 
 def left_out_notes(problem: Problem) -> list[Note]:

@@ -117,3 +117,13 @@ def test_ffw_finds_its_bound_under_a_large_mean():
 def test_cp_als_halves_the_error_of_the_mean_on_sparse_ratings():
     problem = low_rank((200, 150, 1), 3, 0.08, 0.3, 1, offset=3.5)
     assert against_the_means(solve(problem, "cp-als").filled, problem.clean, problem.missing) < 0.55
+
+
+def test_the_only_unfolding_of_low_rank_is_kept_though_it_misses_a_few_gaps():
+    rng = np.random.default_rng(0)
+    clean = np.multiply.outer(rng.normal(size=(20, 20)), np.linspace(0.8, 1.2, 8))
+    missing = rng.random(clean.shape) < 0.3
+    missing[::5, ::4] = True  # A seventh of the gaps.
+    result = inpaint.complete(clean, missing, solver="ais-impute", modes=3, max_iterations=200)
+    assert against_the_means(result.filled, clean, missing & ~missing.all(axis=2, keepdims=True)) < 0.6
+    assert result.ranks[2] > 0
