@@ -14,6 +14,7 @@ nav:
       - python.md
       - files.md
       - gaps.md
+      - defects.md
       - large-scenes.md
       - teaching.md
   - Methods:

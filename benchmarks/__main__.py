@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 USUAL = ("speed_low_rank", "auto", "live", "touch_up", "startup")
-ON_REQUEST = ("room", "large_scenes", "sparse", "products")
+ON_REQUEST = ("room", "large_scenes", "sparse", "products", "defects")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"by default {', '.join(USUAL)}; also {', '.join(ON_REQUEST)}")
