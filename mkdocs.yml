@@ -15,10 +15,12 @@ nav:
       - files.md
       - gaps.md
       - defects.md
+      - series.md
       - large-scenes.md
       - teaching.md
   - Methods:
       - auto.md
+      - wide-holes.md
       - solvers.md
       - papers.md
       - performance.md

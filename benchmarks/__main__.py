@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-USUAL = ("speed_low_rank", "auto", "live", "touch_up", "startup")
+USUAL = ("speed_low_rank", "auto", "wide_holes", "series", "live", "touch_up", "startup")
 ON_REQUEST = ("room", "large_scenes", "sparse", "products", "defects")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
