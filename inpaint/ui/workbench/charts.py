@@ -112,7 +112,9 @@ def expert_weights(experts: Mapping[str, float]) -> dict[str, float]:
 def _experts_chart(experts: Mapping[str, float], running: str | None) -> Json:
     weights = expert_weights({running: 0.0, **experts} if running else experts)
     note = f"running now: {expert_title(running)}" if running else "weighted by how well each filled held-out gaps"
-    return bars("experts", "Auto's experts", weights, note=note) | {"empty": "No experts have been weighed"}
+    chart = bars("experts", "Auto's experts", weights, note=note)
+    chart["traces"][0]["constraintext"] = "none"  # Plotly would shrink the labels to fit such thin bars.
+    return chart | {"empty": "No experts have been weighed"}
 
 
 def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarray | None) -> Json:
