@@ -70,6 +70,11 @@ def test_the_example_of_auto_runs():
     assert sum(run_examples("docs/auto.md")["result"].experts.values()) == pytest.approx(1)
 
 
+def test_the_example_of_a_series_runs():
+    scope = run_examples("docs/series.md")
+    assert scope["result"].filled.shape == scope["series"].shape
+
+
 def test_the_reference_has_every_exported_name():
     listed = {name.rpartition(".")[2] for name in REFERENCE}
     assert {*inpaint.__all__, *inpaint.io.__all__} - listed == set()
