@@ -16,7 +16,7 @@ from inpaint.ui.workbench.charts import UNFOLDINGS
 from inpaint.ui.workbench.problem import Method
 
 _SIDE, _RANK, _NOISE = 20, 3, 0.02
-#: The share missing, by the number of bands. With three, any more leaves the hold-out emptying whole pixels.
+#: The share missing, by the number of bands. With three, a pixel has few values to spare.
 _MISSING = {3: 0.1, 20: 0.6}
 _CLIFF = 8  # A singular value over the next one.
 STRUCTURES = {"cp": "Three terms", "rows": "Along rows", "bands": "Along bands"}
