@@ -89,7 +89,8 @@ class _Filled:
 def _fibres(problem: Problem, mode: int) -> tuple[Mask, Indices]:
     """Return which of the unfolding's columns are empty, and the gaps in each, along the axes that they run over."""
     axes = (mode, *column_axes(len(problem.shape), mode))
-    return ~problem.grid.observed.transpose(axes).any(axis=0), problem.grid.missing.transpose(axes).sum(axis=0)
+    seen = np.asarray(problem.grid.observed.transpose(axes).any(axis=0))
+    return ~seen, problem.grid.missing.transpose(axes).sum(axis=0)
 
 
 def _missed_shares(problem: Problem) -> dict[int, float]:
@@ -102,5 +103,5 @@ def _missed_shares(problem: Problem) -> dict[int, float]:
     observed, gaps = problem.grid.observed, problem.grid.missing
     for axis in range(len(shape)):
         gaps = gaps & observed.any(axis=tuple(other for other in range(len(shape)) if other != axis), keepdims=True)
-    count = max(np.count_nonzero(gaps), 1)
-    return {mode: np.count_nonzero(gaps & ~observed.any(axis=mode, keepdims=True)) / count for mode in modes}
+    count = max(int(np.count_nonzero(gaps)), 1)
+    return {mode: int(np.sum(gaps & ~observed.any(axis=mode, keepdims=True))) / count for mode in modes}
