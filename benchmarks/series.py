@@ -7,6 +7,7 @@ By default the series are simulated from Indian Pines. `--scorecard FILE` takes 
 import argparse
 import json
 import runpy
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -97,12 +98,16 @@ def measure(case: Case, quality: str) -> str:
 
     damaged, unknown = case.truth * ~case.missing[..., None], case.missing | case.ignore
     auto = partial(inpaint.complete, damaged, case.missing, ignore=case.ignore, times=case.times, quality=quality)
-    ours, theirs = timed(auto, 1), timed(partial(biharmonic, damaged, unknown, case.times), 1)
-    best = min(case.best, rmse(theirs.value), rmse(linear_in_time(damaged, unknown, case.times)))
+    started = time.process_time()
+    ours = timed(auto, 1)
+    between = time.process_time()
+    theirs = biharmonic(damaged, unknown, case.times)
+    busy, their_busy = between - started, time.process_time() - between
+    best = min(case.best, rmse(theirs), rmse(linear_in_time(damaged, unknown, case.times)))
     error = rmse(ours.value.filled)
     lead, estimate = 20 * np.log10(best / error), (ours.value.estimated_rmse or np.nan) / error
-    ratio = ours.seconds / theirs.seconds
-    return row(case.name, f"{lead:+.2f} dB", f"{estimate:.2f}", duration(ours.seconds), f"{ratio:.1f}×")
+    times = duration(ours.seconds), duration(busy), f"{busy / their_busy:.1f}×"
+    return row(case.name, f"{lead:+.2f} dB", f"{estimate:.2f}", *times)
 
 
 def draw(path: Path) -> None:
@@ -133,7 +138,14 @@ def main(argv: Sequence[str] | None = None) -> None:
         return
     warm_up("auto")
     cases = recorded_cases(args.scorecard) if args.scorecard else simulated_cases()
-    columns = ("series", "lead on the best peer", "estimated / true RMSE", "time", "time / biharmonic's")
+    columns = (
+        "series",
+        "lead on the best peer",
+        "estimated / true RMSE",
+        "time",
+        "processor time",
+        "over biharmonic's",
+    )
     print(table(columns, []))
     for case in cases:
         if args.only in case.name:
