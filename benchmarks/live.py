@@ -40,7 +40,7 @@ def without_app(sample: str, solver: str) -> float:
 
 
 def browser_elsewhere(server: Server, sample: str, solver: str) -> float:
-    visitor = Visitor(server, _PAGES[sample][0], f"solver={solver}")
+    visitor = Visitor(server, _PAGES[sample][0], f"solver={solver}&pace=full")
     visitor.press("Run")
     status = visitor.wait_for("Finished")
     visitor.leave()
@@ -49,7 +49,7 @@ def browser_elsewhere(server: Server, sample: str, solver: str) -> float:
 
 def browser_here(browser: Browser, server: Server, sample: str, solver: str) -> tuple[float, float, float]:
     """The solver's seconds, the seconds from the click to the first picture, and the pictures a second after it."""
-    tab = Tab(browser, f"{server.url}/{_PAGES[sample][0]}?solver={solver}")
+    tab = Tab(browser, f"{server.url}/{_PAGES[sample][0]}?solver={solver}&pace=full")
     tab.page.wait_for_function("window.Plotly")
     time.sleep(1)  # A visitor reads the page first.
     tab.page.evaluate(_NOTE_UPDATES)

@@ -9,6 +9,7 @@ from typing import Literal
 
 from inpaint.engine import is_warm, warm_up
 from inpaint.errors import InputError
+from inpaint.ui.pace import FULL_SPEED, PACES, Pace
 from inpaint.ui.pool import POOL, Pool
 
 State = Literal["queued", "compiling", "running", "paused", "ended"]
@@ -30,11 +31,15 @@ class Job(ABC):
         #: Whether it was stopped with nobody left to want its result.
         self.discarded = False
         self.begun = False
+        #: Whether its pace has ever held it back.
+        self.was_slowed = False
         self._pool = pool
         self._changed = threading.Condition()
         self._paused = self._idle = self._compiling = self._ended = False
         self._steps_owed = 0
-        self._interval = 0.0
+        self._pace = self._chosen_pace = PACES[FULL_SPEED]
+        #: The seconds that it has been seen to run for, waits included.
+        self._spent = 0.0
         self._last_turn = -math.inf
 
     @abstractmethod
@@ -87,11 +92,26 @@ class Job(ABC):
         self.discarded = True
         self.stop()
 
-    def set_pace(self, interval: float) -> None:
-        """Leave at least `interval` seconds between iterates."""
+    def set_pace(self, pace: Pace) -> None:
+        """The same pace again does not undo a `skip`."""
         with self._changed:
-            self._interval = interval
-            self._changed.notify_all()
+            if pace != self._chosen_pace:
+                self._pace = self._chosen_pace = pace
+                self._changed.notify_all()
+
+    def skip(self) -> None:
+        """Go on to the end at full speed."""
+        with self._changed:
+            self._pace = PACES[FULL_SPEED]
+        self.resume()
+
+    @property
+    def is_paced(self) -> bool:
+        return not self._ended and (self._pace.interval > 0 or self._spent < self._pace.duration)
+
+    def _steps_left(self) -> float:
+        """A guess, by which a pace shares out its time."""
+        return math.inf
 
     def wait_until_still(self, timeout: float) -> bool:
         with self._changed:
@@ -128,7 +148,10 @@ class Job(ABC):
                 with self._changed:
                     if not self._held():
                         self._steps_owed = max(0, self._steps_owed - 1)
-                        self._last_turn, self.begun = time.monotonic(), True
+                        now = time.monotonic()
+                        if math.isfinite(self._last_turn):
+                            self._spent += now - self._last_turn
+                        self._last_turn, self.begun = now, True
                         return
 
     def _held(self) -> bool:
@@ -137,12 +160,15 @@ class Job(ABC):
     def _wait_until_due(self, *, paced: bool) -> None:
         with self._changed:
             while not self.stopped:
-                delay = self._last_turn + self._interval - time.monotonic() if paced and not self._paused else 0
+                if self._paused:
+                    self._last_turn = -math.inf
+                due = self._last_turn + self._pace.wait(self._spent, self._steps_left())
+                delay = due - time.monotonic() if paced else 0
                 if not self._held() and delay <= 0:
                     self._idle = False
                     return
                 self._pool.leave(self.ticket)
-                self._idle = True
+                self._idle, self.was_slowed = True, self.was_slowed or delay > 0
                 self._changed.notify_all()
                 self._changed.wait(None if self._held() else delay)
         raise StoppedError

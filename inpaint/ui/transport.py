@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from inpaint.ui.browser import Json
 from inpaint.ui.job import Job
+from inpaint.ui.pace import DEMONSTRATION, FULL_SPEED, PACES
 from inpaint.ui.visit import current_visit, moving_jobs
 
-_PACES = {0.0: "Full speed", 0.05: "20 steps a second", 0.5: "2 steps a second"}
 _REFRESH_SECONDS = 0.2
+# A run that is held back has time to spare for drawing.
+_PACED_REFRESH_SECONDS = 0.1
 _QUEUE_REFRESH_SECONDS = 1.5
 _RUNS_AT_FULL_RATE = 4
 # Most iterates end within this, and then a click's own redraw shows its effect.
@@ -49,7 +52,8 @@ def _rhythm(page: str) -> tuple[int | None, float | None, bool]:
         return job.ticket, None, state == "ended"
     if state == "queued" and not job.begun and job.place > 1:
         return job.ticket, _QUEUE_REFRESH_SECONDS, False
-    return job.ticket, _REFRESH_SECONDS * max(1, math.ceil(moving_jobs() / _RUNS_AT_FULL_RATE)), False
+    usual = _PACED_REFRESH_SECONDS if job.is_paced else _REFRESH_SECONDS
+    return job.ticket, usual * max(1, math.ceil(moving_jobs() / _RUNS_AT_FULL_RATE)), False
 
 
 def title_bar(title: str) -> DeltaGenerator:
@@ -59,20 +63,26 @@ def title_bar(title: str) -> DeltaGenerator:
     return bar
 
 
-def show_transport(page: str, make_job: Callable[[], Job] | None, *, changed: bool) -> None:
-    """The buttons. `make_job` is None while there is nothing to run; `changed` says the job's settings are stale."""
+def show_transport(
+    page: str, make_job: Callable[[], Job] | None, *, changed: bool, pace: dict[str, Any] | None = None
+) -> None:
+    """The buttons. `make_job` is None while there is nothing to run; `changed` says the job's settings are stale.
+
+    `pace` is a link's choice among `PACES`. A page that gives one has a Skip button too.
+    """
     visit = current_visit()
     job = visit.jobs.get(page)
     if job is not None and job.state == "ended":
         job = None
     paused = job is not None and job.paused
-    pace_key = f"{page}.pace"
+    steady = [name for name in PACES if name != DEMONSTRATION]
+    binding = pace or {"options": steady, "key": f"{page}.pace", "persist_state": "session"}
 
     def play(*, one_step: bool) -> None:
         target = job
         if make_job and (job is None or changed):
             target = make_job()
-            target.set_pace(st.session_state.get(pace_key, 0.0))
+            target.set_pace(PACES[st.session_state.get(binding["key"], FULL_SPEED)])
         if target is None:
             return
         (target.step if one_step else target.resume)()
@@ -95,10 +105,12 @@ def show_transport(page: str, make_job: Callable[[], Job] | None, *, changed: bo
         st.button("Pause", f"{page}.pause", on_click=lambda: halt(Job.pause), disabled=job is None, width=80)
     st.button("Step", f"{page}.step", on_click=lambda: play(one_step=True), disabled=not (can_start or paused))
     st.button("Stop", f"{page}.stop", on_click=lambda: halt(Job.stop), disabled=job is None)
-    pace = st.selectbox("Pace", _PACES, format_func=_PACES.__getitem__, key=pace_key, persist_state="session",
-                        label_visibility="collapsed", filter_mode=None, width=165)  # fmt: skip
     if job is not None:
-        job.set_pace(pace)
+        job.set_pace(PACES[st.session_state.get(binding["key"], FULL_SPEED)])
+    if pace:
+        st.button("Skip", f"{page}.skip", on_click=lambda: halt(Job.skip), disabled=not (job and job.is_paced))
+    st.selectbox("Pace", format_func=lambda name: PACES[name].title, label_visibility="collapsed", filter_mode=None,
+                 width=165, **binding)  # fmt: skip
 
 
 def waiting_status(job: Job) -> Json | None:

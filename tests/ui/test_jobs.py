@@ -10,6 +10,7 @@ import pytest
 import inpaint
 from inpaint.ui import visit as visit_module
 from inpaint.ui.job import Job
+from inpaint.ui.pace import Pace, steps_left
 from inpaint.ui.pool import Pool
 from inpaint.ui.visit import ABANDONED_AFTER_SECONDS, Visit
 from inpaint.ui.workbench import problem as problem_module
@@ -70,6 +71,27 @@ def test_runs_queue_in_order_and_a_paused_one_gives_up_its_place():
     second.stop()
 
 
+@pytest.mark.parametrize("count", [40, 150, 400])
+def test_a_duration_is_shared_out_among_however_many_steps_there_are(count):
+    pace, waits = Pace("", duration=5), []
+    for taken in range(1, count):
+        waits.append(pace.wait(sum(waits), steps_left(taken, taken / count, 150, None)))
+    assert 4 < sum(waits) <= 5.001
+    assert sum(waits[: count // 2]) > 0.8
+
+
+def test_a_skip_ends_the_pace_until_another_is_chosen():
+    job, slow = Counter(Pool(1), limit=50), Pace("", interval=1000)
+    job.set_pace(slow)
+    job.start()
+    until(lambda: job.was_slowed)
+    assert (job.count, job.is_paced) == (1, True)
+    job.skip()
+    job.set_pace(slow)
+    until(lambda: job.state == "ended")
+    assert job.count == 50
+
+
 def test_no_more_runs_compute_at_once_than_the_pool_allows():
     pool, inside, crowds = Pool(2), set(), []
 
@@ -81,7 +103,7 @@ def test_no_more_runs_compute_at_once_than_the_pool_allows():
 
     jobs = [Counter(pool, work, limit=20) for _ in range(8)]
     for index, job in enumerate(jobs):
-        job.set_pace(0.002 * (index % 2))
+        job.set_pace(Pace("", 0.002 * (index % 2)))
         job.start()
     assert all(job.wait_until_still(PATIENCE) for job in jobs)
     assert len(crowds) == 160

@@ -30,6 +30,24 @@ def test_the_curve_grows_and_the_picture_changes_before_the_run_ends(visit, path
     assert tab.download("Download").stat().st_size > 100_000
 
 
+def test_a_sample_is_paced_until_it_is_skipped_and_can_be_presented(visit):
+    tab = visit("?picture=brick")
+    expect(tab.page.get_by_role("combobox", name="Pace")).to_have_value("About 5 seconds")
+    small = tab.pane("masked").bounding_box()["width"]
+    tab.press("Present")
+    expect(tab.page.get_by_test_id("stSidebar")).to_be_hidden()
+    start_slowly(tab)  # On a busy machine five seconds might pass before the next click.
+    expect(tab.status).to_contain_text("Slowed so that you can watch")
+    tab.press("Skip")
+    expect(tab.status).to_contain_text("that time is computing only")
+    expect(tab.page.locator(".ti-verdict").first).to_contain_text("which is good")
+    assert tab.pane("current").bounding_box()["width"] > 1.8 * small
+    tab.press("Ranks")
+    expect(tab.page.locator("[data-chart]:visible")).to_have_attribute("data-chart", "ranks")
+    tab.page.keyboard.press("Escape")
+    expect(tab.pane("original")).to_be_visible()
+
+
 def test_zoom_is_linked_and_survives_updates(visit):
     tab = visit()
     start_slowly(tab)

@@ -22,6 +22,7 @@ PATIENCE = 300
 def open_page(page="photos", **query):
     app = AppTest.from_file(str(APP), default_timeout=PATIENCE).switch_page(f"pages/{page}.py")
     app.query_params.update(query)
+    app.session_state[f"{page}.pace"] = "full"
     return checked(app)
 
 
@@ -79,7 +80,7 @@ def test_a_link_its_code_and_its_command_all_give_the_same_picture(tmp_path, mon
     link = {"picture": "brick", "damage": "text", "amount": "20", "regularizer": "mcp", "seed": "4", "iterations": "25"}
     app = open_page(**link)
     assert not app.info
-    assert {name: "".join(value) for name, value in app.query_params.items()} == link
+    assert {name: "".join(value) for name, value in app.query_params.items()} == link | {"pace": "full"}
     job = run(app)
     assert (job.result.regularizer, len(job.history)) == ("mcp", 25)
 
@@ -91,6 +92,39 @@ def test_a_link_its_code_and_its_command_all_give_the_same_picture(tmp_path, mon
     saved.unlink()
     assert command_line(shlex.split(command)[1:]) == 0
     assert np.array_equal(inpaint.load(saved).data, job.result.filled)
+
+
+@pytest.mark.parametrize(("picture", "tone"), [("facade", "good"), ("astronaut", "poor")])
+def test_the_verdict_sets_the_run_beside_interpolation(picture, tone):
+    app = open_page(picture=picture)
+    assert "tone" not in board(app)["verdict"]
+    job = run(app)
+    said = board(app)["verdict"]
+    ours, theirs = map(float, re.search(r"RMSE of ([\d.]+\d).*\(([\d.]+)\)", said["text"]).groups())
+    assert ours == pytest.approx(job.history[-1].test_rmse, rel=0.02)
+    assert (said["tone"], ours < theirs) == (tone, tone == "good")
+    assert board(app)["charts"][0]["layout"]["shapes"][0]["y0"] == pytest.approx(theirs, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("solver", "curves"), [("tcnr", ["residual"]), ("ffw", ["duality gap"]), ("halrtc", ["residual", "dual residual"])]
+)
+def test_a_plain_algorithm_is_given_a_tuned_strength_and_shows_its_residuals(solver, curves, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    noisy = ramp() + np.random.default_rng(0).integers(9, size=(24, 32), dtype=np.uint8)
+    Image.fromarray(noisy).save("ramp.png")
+    app = upload(open_page(), "ramp.png", png(noisy))
+    checked(labelled(app.radio, "What to do").set_value("measure"))
+    checked(labelled(app.selectbox, "Solver").set_value(solver))
+    checked(labelled(app.toggle, "The paper's plain algorithm").set_value(True))
+    assert not shown_code(app)
+    job = run(app)
+    assert {record.phase for record in job.history} == {"plain"}
+    charts = {chart["key"]: chart for chart in board(app)["charts"]}
+    assert [trace["name"] for trace in charts["residual"]["traces"]] == curves
+    assert [charts[key]["layout"]["yaxis"]["type"] for key in ("objective", "residual")] == ["log", "log"]
+    exec(shown_code(app)[0], {})
+    assert np.array_equal(inpaint.load("ramp_test_with_hidden_values.png").data, job.result.filled)
 
 
 def test_a_rule_is_repeated_by_its_flags_and_needs_no_mask_file():
@@ -115,7 +149,7 @@ def test_a_rule_is_repeated_by_its_flags_and_needs_no_mask_file():
 def test_a_bad_link_falls_back_with_a_note(page, name, value):
     app = open_page(page, **{name: value})
     assert f"{name}={value}" in words(app.info)
-    assert not app.query_params
+    assert set(app.query_params) <= {"pace"}
 
 
 def test_samples_open_on_tcnr_uploads_on_auto_and_every_solver_can_be_chosen():
@@ -145,7 +179,7 @@ def test_a_result_outlives_a_change_of_picture():
     checked(labelled(app.selectbox, "Picture").set_value("cat"))
     assert board(app)["viewer"]["panes"][2]["layers"] == []
     assert board(app)["charts"][0]["traces"][0]["y"] == [record.train_rmse for record in job.history]
-    checked(app.toggle[0].set_value(True))
+    checked(app.main.toggle[0].set_value(True))
     result = board(app)["viewer"]["panes"][2]["layers"]
     assert result
     checked(labelled(app.selectbox, "Picture").set_value("astronaut"))

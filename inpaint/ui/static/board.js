@@ -1,11 +1,13 @@
 // A board is what Python redraws several times a second. Every part is optional:
 //   layout  a class of board.css        status  {text, progress, busy}      viewer  see viewer.js
 //   stats   [{key, value, note}]        charts  see figures.py                  retoucher  see retoucher.js
+//   verdict {text, tone}
 //   urgent  while a run is live, how many of the first charts are redrawn at every update
 
 import { Charts } from "./charts.js";
 import { element, reconcile, setText } from "./dom.js";
 import "./page.js";
+import { Presenter } from "./presenter.js";
 import { Retoucher } from "./retoucher.js";
 import { exchangeKey } from "./tab.js";
 import { Viewer } from "./viewer.js";
@@ -24,6 +26,7 @@ export class Board {
     this.progress = element("progress", "", this.status, { max: 1, ariaLabel: "Progress" });
     this.body = element("div", "", this.root);
     this.viewerRoot = element("div", "ti-viewer", this.body);
+    this.verdict = element("p", "ti-verdict", this.body, { hidden: true });
     this.statsRoot = element("div", "ti-stats", this.body);
     this.stats = new Map();
     this.charts = new Charts(element("div", "ti-charts", this.body), plotlyUrl);
@@ -33,9 +36,14 @@ export class Board {
     this.body.className = `ti-body ti-${data.layout}`;
     this.showStatus(data.status);
     this.showStats(data.stats ?? []);
+    this.verdict.hidden = !data.verdict;
+    this.verdict.dataset.tone = data.verdict?.tone ?? "";
+    setText(this.verdict, data.verdict?.text);
+    this.redraw = () => this.update(data, setStateValue);
     if (data.viewer) {
       this.viewer ??= new Viewer(this.viewerRoot);
-      this.viewer.update(data.viewer, stills, setStateValue);
+      if (data.layout === "bench") this.presenter ??= new Presenter(this.root, this.viewer.toolbar, () => this.redraw());
+      this.viewer.update({ ...data.viewer, single: this.presenter?.on }, stills, setStateValue);
     }
     this.viewerRoot.hidden = !data.viewer;
     this.retoucherRoot.hidden = !data.retoucher;
@@ -43,7 +51,8 @@ export class Board {
       this.retoucher ??= new Retoucher(this.retoucherRoot);
       this.retoucher.update(data.retoucher, stills, setStateValue);
     }
-    this.charts.update(data.charts ?? [], data.urgent ?? Infinity);
+    const charts = data.charts ?? [];
+    this.charts.update(this.presenter?.choose(charts) ?? charts, data.urgent ?? Infinity);
   }
 
   showStatus(status) {
@@ -68,6 +77,7 @@ export class Board {
     this.charts.update([], 0);
     this.viewer?.dispose();
     this.retoucher?.dispose();
+    this.presenter?.dispose();
   }
 }
 

@@ -7,6 +7,8 @@ const LABEL_PIXELS = 16;
 const GRID = "rgba(128, 136, 150, 0.2)";
 // While a run is live, the lesser charts take turns at this interval and leave the processor to the solver.
 const TURN_MILLISECONDS = 550;
+// A chart costs the browser far more than a picture does, so a paced run's pictures come twice as often.
+const URGENT_MILLISECONDS = 150;
 
 let loading;
 function loadPlotly(src) {
@@ -28,6 +30,8 @@ function logTicks(values, pixels) {
 function themed({ layout, traces }, node) {
   const style = getComputedStyle(node);
   const room = { x: node.clientWidth / 3, y: Math.max(60, node.clientHeight - 50) };
+  const large = node.closest(".ti-presenting") && node.clientWidth > 450 ? 1.5 : 1;
+  const hasLegend = layout.showlegend || traces.length > 1;
   const axis = (letter, own) => ({
     gridcolor: GRID,
     linecolor: GRID,
@@ -41,8 +45,8 @@ function themed({ layout, traces }, node) {
   return {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
-    font: { color: style.color, family: style.fontFamily, size: 12 },
-    margin: { l: layout.yaxis.title?.text ? 66 : 50, r: 14, t: layout.showlegend || traces.length > 1 ? 30 : 8, b: 40 },
+    font: { color: style.color, family: style.fontFamily, size: 12 * large },
+    margin: { l: large * (layout.yaxis.title?.text ? 66 : 50), r: 14, t: large * (hasLegend ? 30 : 8), b: large * 40 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: "x unified",
     hoverlabel: { bgcolor: style.getPropertyValue("--st-background-color") },
@@ -105,7 +109,7 @@ export class Charts {
     this.plotlyUrl = plotlyUrl;
     this.charts = new Map();
     this.turn = 0;
-    this.turnAt = 0;
+    this.turnAt = this.urgentAt = 0;
   }
 
   /** The first `urgent` charts are redrawn at every update. */
@@ -118,6 +122,8 @@ export class Charts {
     if (!window.Plotly && !charts.some((chart) => chart.hasPoints)) await new Promise((go) => setTimeout(go, 300));
     await loadPlotly(this.plotlyUrl);
     const lesser = charts.slice(urgent).filter((chart) => chart.root.getBoundingClientRect().top < innerHeight - 120);
+    if (urgent !== Infinity && performance.now() - this.urgentAt < URGENT_MILLISECONDS) return;
+    this.urgentAt = performance.now();
     charts.slice(0, urgent).forEach((chart) => chart.draw());
     if (lesser.length && performance.now() - this.turnAt > TURN_MILLISECONDS) {
       this.turnAt = performance.now();

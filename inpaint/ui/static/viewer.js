@@ -4,6 +4,7 @@
 //   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, opensPainter}
 //   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
 //   before   the still that before-and-after compares the fill with: "original" or "masked"
+//   single   whether to show only the fill, or the masked picture until there is one
 //   coarse   whether the layers are thinned, so that Python should hear of the zoom and send detail
 
 import { paintingKeys } from "./brush.js";
@@ -64,7 +65,7 @@ export class Viewer {
     this.modes.buttons.paint.disabled = !spec.paint;
     this.painter.root.hidden = mode !== "paint";
     setText(this.hint, spec.pixel && mode !== "paint" ? "Click a pixel for its spectrum" : "Scroll to zoom");
-    const specs = mode === "grid" ? spec.panes : [this.largePane(mode)];
+    const specs = mode === "grid" ? this.gridPanes() : [this.largePane(mode)];
     this.grid.dataset.count = specs.length;
     this.grid.style.setProperty("--count", specs.length);
     reconcile(this.panes, specs, this.grid, ({ key }) => this.createPane(key));
@@ -75,6 +76,12 @@ export class Viewer {
 
   layers({ key, layers }) {
     return layers ?? this.stills[key] ?? [];
+  }
+
+  gridPanes() {
+    const { panes, single } = this.spec;
+    if (!single) return panes;
+    return [panes.find(({ key, layers }) => key === "current" && layers.length) ?? panes.find(({ key }) => key === "masked")];
   }
 
   largePane(mode) {

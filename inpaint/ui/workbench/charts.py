@@ -12,6 +12,7 @@ from inpaint.solvers.base import Strategy
 from inpaint.ui.browser import Json
 from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, dots, figure, line, series, upright
 from inpaint.ui.text import number
+from inpaint.ui.workbench.interpolation import Baseline
 from inpaint.ui.workbench.problem import Problem
 
 UNFOLDINGS = ("rows", "columns", "bands")
@@ -36,10 +37,14 @@ def history_charts(
     marker: int | None,
     experts: Mapping[str, float],
     running: str | None = None,
+    *,
+    baseline: Baseline | None = None,
+    plain: bool = False,
 ) -> list[Json]:
     """RMSE, objective and ranks by iteration. Zoom survives for as long as `run` is the same.
 
     A blend has no one objective and no ranks. In their place are its `experts`, and the one that is `running`.
+    A `plain` algorithm has its residuals before the ranks.
     """
     x = [record.iteration for record in history]
     shared: Json = {"uirevision": f"run {run}", "shapes": [upright(marker)] if marker else []}
@@ -47,10 +52,12 @@ def history_charts(
     errors = error_traces(x, history)
     rmse = figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
                   empty="Press Run, and watch the error fall", **shared)  # fmt: skip
+    if baseline and baseline.rmse > 0:
+        rmse["layout"]["shapes"] = [*shared["shapes"], _level(baseline.rmse, "interpolation")]
     if info.strategy is Strategy.BLEND:
         return [rmse, _experts_chart(experts, running)]
     objective = [line("objective", x, [record.objective for record in history], BLUE)]
-    if any(record.duality_gap is not None for record in history):
+    if not plain and any(record.duality_gap is not None for record in history):
         objective.append(line("duality gap", x, [record.duality_gap for record in history], ORANGE, "dash"))
     count = max((len(record.ranks) for record in history), default=0)
     ranks = [
@@ -61,9 +68,28 @@ def history_charts(
         rmse,
         figure("objective", "Objective", objective, across, _log_axis(objective), **shared,
                note=info.objective_label if history else "", empty="What the solver minimises"),
+        *([_residual_chart(history, across, shared)] if plain else []),
         figure("ranks", "Ranks", ranks, across, axis(rangemode="tozero"), note="patterns in the fill",
                empty="This solver has no ranks" if history else "How complex the fill is", **shared),
     ]  # fmt: skip
+
+
+def _residual_chart(history: Sequence[Record], across: Json, shared: Json) -> Json:
+    x = [record.iteration for record in history]
+    every = (
+        series(index, name.replace("_", " "), x, [getattr(record, name) or None for record in history])
+        for index, name in enumerate(("residual", "dual_residual", "duality_gap"))
+    )
+    traces = [trace for trace in every if any(trace["y"])]
+    note = f"{' and '.join(trace['name'] for trace in traces)}: zero at a solution" if traces else ""
+    return figure("residual", "Residual", traces, across, axis(log=True), note=note.removeprefix("residual: "),
+                  empty="How far the iterate is from a solution", **shared)  # fmt: skip
+
+
+def _level(y: float, name: str) -> Json:
+    label = {"text": name, "textposition": "start", "yanchor": "bottom", "xanchor": "left", "font": {"color": GREY}}
+    style = {"color": GREY, "width": 1.5}
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": style, "label": label}
 
 
 def singular_value_chart(step: Record) -> list[Json]:

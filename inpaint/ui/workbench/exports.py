@@ -83,6 +83,9 @@ def show_code(link: Link, source: Source, recipes: Sequence[Recipe]) -> None:
         if not recipes:
             st.caption("Nothing has been filled yet.")
             return
+        if recipes[-1].method.awaits_strength:
+            st.caption("The plain algorithm needs a strength: press Run to have one chosen, or give one.")
+            return
         if advice := _advice(source, recipes):
             st.caption(plain(" ".join(advice)))
         st.code(repeat.python_code(source, recipes, suffix), "python", wrap_lines=True)

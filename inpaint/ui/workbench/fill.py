@@ -13,12 +13,17 @@ from inpaint.io import Download, Scene, output_formats
 from inpaint.metrics import Metric
 from inpaint.pipeline.fill import Fill
 from inpaint.pipeline.writing import Outcome
+from inpaint.solvers.base import Strategy
 from inpaint.ui.job import Job, StoppedError
+from inpaint.ui.pace import steps_left
+from inpaint.ui.workbench.interpolation import Baseline
 from inpaint.ui.workbench.problem import Method, Problem
 from inpaint.ui.workbench.replay import KeptSteps
 
 #: Added to the name of an upload in which good values were hidden, so that the result is not taken for a repair.
 TEST_LABEL = "_test_with_hidden_values"
+# About how many iterates a sample takes.
+_USUAL_TUNED_STEPS, _USUAL_BLEND_STEPS = 150, 30
 
 
 class PipelineJob(Job):
@@ -70,6 +75,7 @@ class FillJob(PipelineJob):
         self.history: list[Record] = []
         self.watched_result: Result | None = None
         self.outcome: Outcome | None = None
+        self.baseline: Baseline | None = None
         self._downloads: dict[str, Download] = {}
 
     @property
@@ -107,6 +113,9 @@ class FillJob(PipelineJob):
         is_preview = self.watched is not self.problem
         method = replace(self.method, quality="fast") if is_preview and self.method.info.takes_quality else self.method
         self._checkpoint()
+        if method.awaits_strength:
+            method = replace(method, strength=self._tuned_strength())
+            self.recipe = self.problem.recipe(method)
         fill = self._follow(self.watched.fill(method), self._keep, paced=True)
         if is_preview and not self.discarded:
             # Even after a Stop: the full-size run then ends at its first step, and there is a result to keep.
@@ -123,6 +132,23 @@ class FillJob(PipelineJob):
     def _keep(self, step: Step) -> None:
         self.history.append(step.record())
         self.kept.add(step)
+        self.baseline = self.watched.baseline
+
+    def _tuned_strength(self) -> float:
+        self._fill = fill = self.problem.fill(replace(self.method, plain=False, max_iterations=None), is_watched=False)
+        if not self.stopped:
+            fill.run.finish(self._note_progress)
+        self._fill = self.progress = None
+        if self.stopped:
+            raise StoppedError
+        if not (strength := fill.run.result().strength):
+            raise InputError("A tuned run chose no strength for the plain algorithm. Give one under More settings.")
+        return float(f"{strength:.3g}")
+
+    def _steps_left(self) -> float:
+        usual = _USUAL_BLEND_STEPS if self.method.info.strategy is Strategy.BLEND else _USUAL_TUNED_STEPS
+        progress = self.history[-1].progress if self.history else 0.0
+        return steps_left(len(self.history), progress, usual, self.method.max_iterations)
 
 
 def _labelled_as_a_test(scene: Scene) -> Scene:

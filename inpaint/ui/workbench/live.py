@@ -15,6 +15,7 @@ from inpaint.ui.workbench.damage import Painting
 from inpaint.ui.workbench.fill import FillJob, Snapshot
 from inpaint.ui.workbench.look import Look, is_cube, pick_look
 from inpaint.ui.workbench.problem import Method, Problem
+from inpaint.ui.workbench.verdict import verdict
 
 T = TypeVar("T")
 
@@ -45,7 +46,7 @@ class LiveView:
     def __init__(
         self, link: Link, problem: Problem, painting: Painting | None, method: Method, job: FillJob | None
     ) -> None:
-        self._info = (job.method if job else method).info
+        self._method = job.method if job else method
         self._link, self._problem, self._painting, self._job = link, problem, painting, job
         self._visit = current_visit()
         self._live = job is not None and job.state not in ("paused", "ended")
@@ -69,6 +70,7 @@ class LiveView:
             "layout": "bench",
             "status": summary.status(self._shown, self._problem),
             "viewer": self._viewer(self._look, snapshot),
+            "verdict": verdict(self._shown, self._problem),
             "stats": summary.stats(self._shown, snapshot) if self._shown and snapshot else [],
             "charts": main,
             "urgent": 1 if self._live else None,
@@ -164,14 +166,16 @@ class LiveView:
     def _charts(self, snapshot: Snapshot | None, marker: int | None) -> tuple[list[Json], list[Json]]:
         """Those beside the pictures, and those underneath."""
         job = self._job
-        history, info = list(job.history) if job else [], self._info
+        history, info = list(job.history) if job else [], self._method.info
         experts = (job.result.experts if job.result else job.experts) if job else {}
         running = history[-1].activity.details.get("expert") if history and job and job.state != "ended" else None
-        main = charts.history_charts(history, info, job.ticket if job else -1, marker, experts, running)
-        lesser: list[Json] = []
+        run, baseline, is_plain = job.ticket if job else -1, job.baseline if job else None, self._method.plain
+        drawn = charts.history_charts(history, info, run, marker, experts, running, baseline=baseline, plain=is_plain)
+        main, lesser = drawn[:3], drawn[3:]
         if is_cube(self._problem.source):
             problem, estimate = (snapshot.problem, snapshot.estimate()) if snapshot else (self._problem, None)
-            main, lesser = [main[0], charts.spectrum_chart(problem, self._focus.pixel, estimate)], main[1:]
+            spectrum = charts.spectrum_chart(problem, self._focus.pixel, estimate)
+            main, lesser = (main, [spectrum, *lesser]) if is_plain else ([main[0], spectrum], main[1:])
             if snapshot and problem.measured:
                 lesser.append(self._band_errors(snapshot))
         if job and history:

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from inpaint.engine import choose_modes
 from inpaint.regularizers import REGULARIZERS
 from inpaint.solvers import SOLVERS, SolverInfo
-from inpaint.ui.controls import pick, pick_panel
+from inpaint.ui.controls import pick, settings_of
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.workbench.problem import Method, Problem, Source
@@ -24,6 +24,12 @@ _MODES_HELP = (
     "The papers' D. An unfolding lays the picture out as a matrix, with one row for each of its rows, columns or "
     "bands. The solver keeps the first D of these matrices at low rank."
 )
+_PLAIN_HELP = (
+    "Runs the algorithm as its paper prints it: one strength, from a cold start, with no hold-out or refit. Unless "
+    "More settings gives a strength, a tuned run chooses one first."
+)
+# The printed algorithms take dense SVDs, and their own limit of iterations would be minutes away.
+_PLAIN_ITERATIONS = 60
 _SEGMENTS = partial(st.segmented_control, required=True)
 
 
@@ -31,14 +37,17 @@ def solver_titles() -> dict[str, str]:
     return {name: SOLVERS[name].title for name in sorted(SOLVERS, key=lambda name: name != AUTO)}
 
 
-def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator) -> Method:
+def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator, *, offers_plain: bool) -> Method:
     """Draw the solver's controls, with the rarely needed ones in `fine_print`."""
     default, titles = _SAMPLE_SOLVER if source.sample else AUTO, solver_titles()
     solver = pick(link, "solver", _variant(source), default=default, titles=titles, label_visibility="collapsed")
     info = SOLVERS[solver]
     st.caption(plain(info.summary))
     settings: dict[str, Any] = {"solver": solver, "seed": seed}
-    if len(info.regularizers) > 1:
+    if offers_plain and info.plain and source.preview_stride == 1:
+        settings["plain"] = st.toggle("The paper's plain algorithm", help=_PLAIN_HELP, **link.switch("plain", False))
+    is_plain = settings.get("plain", False)
+    if len(info.regularizers) > 1 and not (is_plain and info.is_convex_if_plain):
         settings["regularizer"] = _pick_regularizer(link, info)
     if info.takes_modes:
         settings["modes"] = pick(link, "modes", choose_with=_SEGMENTS, help=_MODES_HELP, width="stretch")
@@ -49,7 +58,10 @@ def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerato
         if name := info.strength_label:
             label = f"Strength: {name[:1].lower()}{name[1:]}"
             settings["strength"] = pick(link, "strength", f"{solver}.{source.serial}", label=label)
-        return Method(**settings, **pick_panel(link, "method"))
+        for name in settings_of("method"):
+            is_capped = is_plain and name == "max_iterations"
+            settings[name] = pick(link, name, "plain", default=_PLAIN_ITERATIONS) if is_capped else pick(link, name)
+    return Method(**settings)
 
 
 def offer_auto(link: Link, problem: Problem, method: Method) -> None:

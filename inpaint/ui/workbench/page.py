@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -14,6 +15,7 @@ from inpaint.pipeline.gaps import GapNote
 from inpaint.settings import GapSettings
 from inpaint.ui.controls import pick, with_labels
 from inpaint.ui.link import Link
+from inpaint.ui.pace import DEMONSTRATION, FULL_SPEED, PACES
 from inpaint.ui.text import plain
 from inpaint.ui.transport import Follower, show_transport, title_bar
 from inpaint.ui.visit import current_visit
@@ -68,6 +70,10 @@ def show_workbench(kind: PageKind) -> None:
         problems.info(plain(f"{question.question}: choose in the sidebar."))
     except InputError as error:
         problems.error(plain(with_labels(error.message)))
+    if isinstance(settings, _Settings) and settings.problem.source.sample:
+        pace = link.choice("pace", PACES, DEMONSTRATION)
+    else:
+        pace = link.choice("pace", PACES, FULL_SPEED, "upload")
     with notices:
         link.publish()
     job = _job(kind)
@@ -77,11 +83,16 @@ def show_workbench(kind: PageKind) -> None:
             del current_visit().jobs[kind.name]
         show_brush(link, kind.title, settings, follower)
     else:
-        _show_bench(link, kind, None if isinstance(settings, Brush) else settings, follower, notices)
+        _show_bench(link, kind, None if isinstance(settings, Brush) else settings, follower, notices, pace)
 
 
 def _show_bench(
-    link: Link, kind: PageKind, settings: _Settings | None, follower: Follower, notices: DeltaGenerator
+    link: Link,
+    kind: PageKind,
+    settings: _Settings | None,
+    follower: Follower,
+    notices: DeltaGenerator,
+    pace: dict[str, Any],
 ) -> None:
     job = _job(kind)
     with notices:
@@ -92,11 +103,12 @@ def _show_bench(
         problem, painting, method = settings.problem, settings.painting, settings.method
     else:
         return
-    _show_buttons(link, kind, settings, job)
+    _show_buttons(link, kind, settings, job, pace)
     view = LiveView(link, problem, painting, method, job)
     with view.place:
         follower.follow(view.redraw)
-    show_exports(link, problem, method, job)
+    with st.container(key="exports"):
+        show_exports(link, problem, method, job)
     warm_up_in_background(method.solver)
 
 
@@ -123,7 +135,7 @@ def _pick_settings(link: Link, kind: PageKind) -> _Settings | Brush:
             problem, painting = pick_damage(link, picture, mask, kind.amount, seed)
     with solver:
         st.subheader("3 · How to fill it")
-        method = pick_method(link, source, seed, fine_print)
+        method = pick_method(link, source, seed, fine_print, offers_plain=not mask.is_brush)
         if mask.is_brush:
             settings = BrushSettings(method, shaping, pick_hurry(link, source, method))
             return Brush(kind.name, _editor(link, source), settings)
@@ -162,9 +174,11 @@ def _changed(job: FillJob | None, settings: _Settings | None) -> bool:
     return bool(job and settings and (job.problem is not settings.problem or job.method != settings.method))
 
 
-def _show_buttons(link: Link, kind: PageKind, settings: _Settings | None, job: FillJob | None) -> None:
+def _show_buttons(
+    link: Link, kind: PageKind, settings: _Settings | None, job: FillJob | None, pace: dict[str, Any]
+) -> None:
     ready = settings if settings and settings.problem.missing_share else None
     make_job = partial(FillJob, ready.problem, ready.method) if ready else None
     with title_bar(kind.title):
-        show_transport(kind.name, make_job, changed=_changed(job, settings))
+        show_transport(kind.name, make_job, changed=_changed(job, settings), pace=pace)
         show_download(link, job)

@@ -20,6 +20,7 @@ from inpaint.regularizers import REGULARIZERS
 from inpaint.settings import GapSettings
 from inpaint.solvers.base import Strategy
 from inpaint.ui.controls import settings_of
+from inpaint.ui.workbench.interpolation import Baseline, best_baseline
 
 # Past either of the first pair, an iterate is too slow to watch; the second pair bounds the preview that is shown.
 _LARGE_PIXELS, _LARGE_VALUES = 1_200_000, 24_000_000
@@ -70,10 +71,22 @@ class Method(Options):
         return self.changed()
 
     @property
+    def awaits_strength(self) -> bool:
+        """Whether it is a plain algorithm, for which a tuned run has yet to choose a strength."""
+        return self.plain and self.strength is None
+
+    def _check_plain(self) -> None:
+        if self.awaits_strength:
+            replace(self, strength=1.0)  # Which checks all else.
+        else:
+            super()._check_plain()
+
+    @property
     def title(self) -> str:
         info = self.info
         penalty = REGULARIZERS[self.regularizer].title if self.regularizer and len(info.regularizers) > 1 else None
-        return ", ".join(filter(None, (info.title, penalty, None if self.modes == "auto" else f"D = {self.modes}")))
+        name = f"plain {info.title}" if self.plain else info.title
+        return ", ".join(filter(None, (name, penalty, None if self.modes == "auto" else f"D = {self.modes}")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +171,22 @@ class Problem:
     @cached_property
     def missing_share(self) -> float:
         return np.count_nonzero(self.missing) / self.missing.size
+
+    @cached_property
+    def baseline(self) -> Baseline | None:
+        """How well plain interpolation does, if there is a truth to tell by."""
+        if not self.measured:
+            return None
+        return best_baseline(self.data, self.missing, self.damaged.whole.observed, self.source.scene.times)
+
+    @cached_property
+    def spread(self) -> float:
+        """The RMSE of each band's mean on the observed values."""
+        every = np.s_[:: self.source.preview_stride, :: self.source.preview_stride]
+        seen = self.damaged.whole.observed[every]
+        values = np.where(seen, self.data[every], 0).astype(np.float64)
+        values -= values.sum(axis=(0, 1)) / np.maximum(seen.sum(axis=(0, 1)), 1)
+        return math.sqrt(np.sum(values**2, where=seen) / max(seen.sum(), 1))
 
     @cached_property
     def mask_file(self) -> str:

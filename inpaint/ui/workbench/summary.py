@@ -16,6 +16,7 @@ _PHASES: dict[Enum, str] = {
     Phase.REFIT: "fitting again with every observed value",
     Phase.EXPERT_TRIAL: "{expert}, on trial against held-out gaps",
     Phase.EXPERT_REFIT: "{expert}, with every observed value",
+    Phase.PLAIN: "the paper's algorithm, at one strength",
     Phase.TEXTURE: "borrowing texture from around the hole",
 }
 
@@ -43,6 +44,8 @@ def status(job: FillJob | None, problem: Problem) -> Json:
         return {"text": "Paused." if state == "paused" else "Starting.", "busy": state != "paused"}
     doing = "Paused" if state == "paused" else "Running" if job.watched is job.problem else "Running a preview"
     text = f"{doing} at iteration {step.iteration}: {phase_text(step.activity)}."
+    if job.is_paced and job.was_slowed and state != "paused":
+        text += " Slowed so that you can watch; Skip goes to the end."
     return {"text": text, "progress": step.progress}
 
 
@@ -73,12 +76,15 @@ def _ending(job: FillJob) -> str:
     assert job.latest is not None
     count = job.latest.iteration
     effort = f"{count} iteration{'s' * (count != 1)} and {job.latest.seconds:.1f} s of {job.method.title}"
+    if job.method.awaits_strength:
+        effort += f", at the tuned strength of {number(job.recipe.method.strength)}"
+    slowed = " It was slowed for watching; that time is computing only." * job.was_slowed
     if job.watched is not job.problem:
         ended = "Stopped at full size, with the best fill so far" if job.stopped else "Finished at full size"
         return f"{ended}. The charts are of the preview: {effort}."
     if job.stopped:
-        return f"Stopped after {effort}. The best fill so far is shown."
-    return f"Finished after {effort}: {job.result.stop_reason}.{_experts(job.result)}"
+        return f"Stopped after {effort}. The best fill so far is shown.{slowed}"
+    return f"Finished after {effort}: {job.result.stop_reason}.{_experts(job.result)}{slowed}"
 
 
 def _experts(result: Result) -> str:
