@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw
+from seasons import seasons
 
 import inpaint
+from inpaint.damage.finding.planting import plant_defects
 
 FOLDER = Path(__file__).parent
 SIDE = 320
@@ -105,6 +107,12 @@ def photographs() -> dict[str, Image.Image]:
     }
 
 
+def faulty_sensor(pines: inpaint.Scene) -> inpaint.Scene:
+    """A corner of the scene in every fourth band, with made-up faults that nothing marks."""
+    planted = plant_defects(pines.data[:96, :96, 2::4], seed=0)
+    return inpaint.Scene.from_array(planted.data, wavelengths=pines.wavelengths[2::4])
+
+
 def indian_pines() -> inpaint.Scene:
     from tensorly.datasets import load_indian_pines
 
@@ -116,3 +124,6 @@ if __name__ == "__main__":
     for name, picture in {"facade": facade(), **photographs()}.items():
         picture.save(FOLDER / f"{name}.png", optimize=True)
     inpaint.save(FOLDER / "indian_pines.img", indian_pines(), overwrite=True)
+    pines = inpaint.load(FOLDER / "indian_pines.hdr")
+    inpaint.save(FOLDER / "faulty_sensor.img", faulty_sensor(pines))
+    inpaint.save(FOLDER / "seasons.nc", seasons(pines))

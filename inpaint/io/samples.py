@@ -1,4 +1,4 @@
-"""The pictures and the cube that ship with the app."""
+"""The pictures, the cubes and the series that ship with the app."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +7,8 @@ from typing import Literal
 from inpaint.io.reading import load
 from inpaint.io.scene import Scene
 from inpaint.locations import app_folder
+
+_PINES = "Baumgardner, Biehl and Landgrebe (2015), Purdue University, doi:10.4231/R7RX991C, CC BY 3.0"
 
 
 @dataclass(frozen=True)
@@ -17,12 +19,14 @@ class Sample:
     title: str
     summary: str
     credit: str
-    kind: Literal["photo", "cube"] = "photo"
+    kind: Literal["photo", "cube", "series"] = "photo"
+    #: False if it has gaps or faults of its own, so that a fill cannot be measured against it.
+    is_sound: bool = True
 
     @property
     def path(self) -> Path:
         """Where its file is."""
-        suffix = ".png" if self.kind == "photo" else ".hdr"
+        suffix = {"photo": ".png", "cube": ".hdr", "series": ".nc"}[self.kind]
         return app_folder() / "sample_images" / (self.name.replace("-", "_") + suffix)
 
     def load(self) -> Scene:
@@ -36,7 +40,7 @@ class Sample:
         return load(self.path)
 
 
-#: The samples by name: facade, astronaut, brick, coffee, cat, rocket and indian-pines.
+#: The samples by name: facade, astronaut, brick, coffee, cat, rocket, indian-pines, faulty-sensor and seasons.
 SAMPLES = {
     sample.name: sample
     for sample in (
@@ -52,8 +56,24 @@ SAMPLES = {
             "indian-pines",
             "Indian Pines",
             "Farmland seen by the AVIRIS sensor in 200 bands, from 400 to 2500 nm.",
-            "Baumgardner, Biehl and Landgrebe (2015), Purdue University, doi:10.4231/R7RX991C, CC BY 3.0",
+            _PINES,
             "cube",
+        ),
+        Sample(
+            "faulty-sensor",
+            "Faulty sensor (simulated)",
+            "A corner of Indian Pines in 50 bands, with simulated bad detectors and dropped lines that nothing marks.",
+            f"Altered from Indian Pines: {_PINES}",
+            "cube",
+            is_sound=False,
+        ),
+        Sample(
+            "seasons",
+            "Seasons (simulated)",
+            "Eight cloudy dates from April to October, in four bands. The fields are real; the rest is simulated.",
+            f"Generated from Indian Pines: {_PINES}",
+            "series",
+            is_sound=False,
         ),
     )
 }
