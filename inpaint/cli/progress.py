@@ -37,9 +37,9 @@ class ProgressBar:
             self._bar.close()
 
     def _draw(self, progress: Progress) -> None:
-        done, total = (progress.tiles_done, progress.tiles) if progress.tiles else (progress.share, 1)
+        done, total = (progress.tiles_done, progress.tiles) if progress.tiles > 1 else (progress.share, 1)
         if self._bar is None:
-            layout = _TILES if progress.tiles else _WHOLE
+            layout = _TILES if total > 1 else _WHOLE
             self._bar = tqdm(
                 desc=self._name, total=total, initial=done, bar_format=layout, leave=False, miniters=0, smoothing=0
             )
@@ -47,11 +47,11 @@ class ProgressBar:
         self._bar.update(done - self._bar.n)
 
     def _log(self, done: float, total: float) -> None:
-        now = time.monotonic()
+        now, is_first = time.monotonic(), self._first is None
         started, resumed = self._first = self._first or (now, done)
-        if done == resumed:
+        if is_first:
             console.say(f"{self._name}: {done} of {total} tiles done")
-        elif now - self._last_line >= _SECONDS_BETWEEN_LINES:
+        elif done > resumed and now - self._last_line >= _SECONDS_BETWEEN_LINES:
             left = tqdm.format_interval((now - started) * (total - done) / (done - resumed))
             console.say(f"{self._name}: {done} of {total} tiles done, {left} left")
             self._last_line = now
