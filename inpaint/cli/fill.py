@@ -15,6 +15,8 @@ from inpaint.cli import console, inputs
 from inpaint.cli.inputs import Report
 from inpaint.cli.progress import ProgressBar
 from inpaint.errors import InputError
+from inpaint.io.dates import time_text
+from inpaint.pipeline.by_date import DateFile
 from inpaint.pipeline.fill import Fill
 from inpaint.pipeline.marks import unfolded_shape
 from inpaint.pipeline.outputs import Batch
@@ -25,7 +27,7 @@ from inpaint.settings import SETTINGS
 
 def run(arguments: Namespace) -> int:
     names = arguments.inputs = inputs.expand(arguments.inputs)
-    output = _shared_folder(arguments) if len(names) > 1 else arguments.output
+    output = _shared_folder(arguments) if len(names) > 1 and not arguments.series else arguments.output
     request = Request.of(names[0], output, **{name: getattr(arguments, name) for name in SETTINGS})
     work = partial(_fill_one, request, Batch(names), arguments.quiet)
     with _termination_as_interrupt():
@@ -46,8 +48,8 @@ def _shared_folder(arguments: Namespace) -> str | None:
     return output + os.sep
 
 
-def _fill_one(shared: Request, batch: Batch, quiet: bool, name: str) -> Report:
-    started, request = time.perf_counter(), replace(shared, source=name)
+def _fill_one(shared: Request, batch: Batch, quiet: bool, given: inputs.Input) -> Report:
+    started, request = time.perf_counter(), replace(shared, source=given)
     with Fill(request, batch=batch) as fill:
         try:
             with ProgressBar(fill.damaged.raster.name, quiet) as progress:
@@ -60,7 +62,7 @@ def _fill_one(shared: Request, batch: Batch, quiet: bool, name: str) -> Report:
         "shape": list(unfolded_shape(fill.damaged.raster)),
         "defects": None if (found := fill.damaged.defects) is None else [each.to_json() for each in found.defects],
         "seconds": time.perf_counter() - started,
-        "command": request.command(str(outcome.path)),
+        "command": request.command(request.output if outcome.files else outcome.path),
     }
 
 
@@ -71,6 +73,7 @@ def _report(outcome: Outcome) -> Report:
         "output": str(outcome.path),
         "mask": outcome.mask_path and str(outcome.mask_path),
         "filled": outcome.filled_values,
+        **({"files": [_file_report(file) for file in outcome.files]} if outcome.files else {}),
         **{name: getattr(result, name) for name in figures},
         "iterations": len(result.history),
         "validation_rmse": result.history[-1].validation_rmse,
@@ -82,9 +85,19 @@ def _report(outcome: Outcome) -> Report:
     }
 
 
+def _file_report(file: DateFile) -> Report:
+    return {
+        "input": file.name,
+        "times": [time_text(time) for time in file.times],
+        "output": str(file.path),
+        "mask": file.mask_path and str(file.mask_path),
+        "filled": file.filled_values,
+    }
+
+
 def _show(report: Report, quiet: bool) -> None:
     for note in report["notes"]:
-        console.say(f"{report['input']}: note: {note}")
+        console.say(f"{inputs.title_of(report)}: note: {note}")
     if quiet:
         return
     tiles = f", in {report['tiles']} tiles" if report["tiles"] > 1 else ""
@@ -93,6 +106,8 @@ def _show(report: Report, quiet: bool) -> None:
         f"{report['output']}: filled {report['filled']:,} values with {report['solver']} "
         f"in {report['seconds']:.1f} s{tiles}{resumed}"
     )
+    for file in report.get("files", ()):
+        console.show(f"  {file['times'][0]:<16} {file['output']}: {file['filled']:,} values")
     if report["filled"] and report["estimated_rmse"] is not None:
         console.show(f"  {'estimated RMSE':<16} {report['estimated_rmse']:.4g}, from held-out values")
     for metric in report["scores"]:

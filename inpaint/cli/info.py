@@ -11,11 +11,13 @@ from inpaint.damage.finding import DamageReport
 from inpaint.damage.rules import list_text
 from inpaint.errors import InputError
 from inpaint.io import atomic
+from inpaint.io.dates import time_text
+from inpaint.io.grids import crs_name
 from inpaint.io.raster import Raster
 from inpaint.pipeline.defects import search
 from inpaint.pipeline.gaps import DamagedRaster, GapNote, bad_bands, choose_gaps
 from inpaint.pipeline.marks import unfolded_shape
-from inpaint.pipeline.opening import count_dates, open_source
+from inpaint.pipeline.opening import open_source
 from inpaint.settings import SETTINGS, GapSettings, ReadSettings
 
 _MOST_SEARCHED_UNASKED = 100_000_000  # values
@@ -26,11 +28,11 @@ def run(arguments: Namespace) -> int:
     settings = ReadSettings(**ReadSettings.pick(vars(arguments)))
     sensitivity = SETTINGS["sensitivity"].checked(arguments.sensitivity)
     list_file = SETTINGS["save_defects"].checked(arguments.save_defects)
-    if list_file and len(arguments.inputs) > 1:
+    if list_file and len(arguments.inputs) > 1 and not arguments.series:
         raise InputError("--save-defects names one file, so it takes one input.")
 
-    def work(name: str) -> Report:
-        raster = open_source(name, settings)
+    def work(given: inputs.Input) -> Report:
+        raster = open_source(given, settings)
         if list_file:
             atomic.check_writable(list_file)
             if list_file.exists() and any(map(list_file.samefile, raster.sources)):
@@ -53,12 +55,12 @@ def describe(raster: Raster) -> Report:
         missing += scene.missing.sum(axis=0).sum(axis=0)
         if (known := scene.data[~scene.missing]).size:
             extremes += [known.min().item(), known.max().item()]
-    dates, bands = count_dates(raster), unfolded_shape(raster)[-1]
+    dates, bands = raster.dates, unfolded_shape(raster)[-1]
     empty = np.flatnonzero(missing.reshape(dates, bands).min(axis=0) == prod(raster.shape[:2])).tolist()
     return {
         "format": metadata.format,
         "shape": list(unfolded_shape(raster)),
-        "times": None if raster.times is None else [_time_text(time) for time in raster.times],
+        "times": None if raster.times is None else [time_text(time) for time in raster.times],
         "dtype": raster.dtype.name,
         "colour": metadata.colour,
         "range": [min(extremes), max(extremes)] if extremes else None,
@@ -67,7 +69,7 @@ def describe(raster: Raster) -> Report:
         "bad_bands": bad_bands(bands, empty, metadata.bad_bands),
         "wavelengths_nm": None if raster.wavelengths is None else raster.wavelengths[:bands].tolist(),
         "band_names": list(metadata.band_names[:bands]),
-        "crs": _crs_name(metadata.crs) if metadata.crs else None,
+        "crs": crs_name(metadata.crs),
         "transform": metadata.transform,
         "alpha": raster.has_alpha,
         "icc_profile": metadata.icc_profile is not None,
@@ -87,17 +89,6 @@ def _judgements(damaged: DamagedRaster, found: DamageReport | None) -> Report:
         "defects": None if found is None else [defect.to_json() for defect in found.defects],
         "defects_summary": None if found is None else found.summary(),
     }
-
-
-def _time_text(time: np.generic) -> str:
-    return str(np.datetime_as_string(time, "auto")) if isinstance(time, np.datetime64) else str(time)
-
-
-def _crs_name(wkt: str) -> str:
-    from rasterio.crs import CRS
-
-    authority = CRS.from_wkt(wkt).to_authority()
-    return ":".join(authority) if authority else wkt.split('"')[1]
 
 
 def _show(report: Report) -> None:
@@ -121,7 +112,7 @@ def _show(report: Report) -> None:
         "quality": ", ".join(report["quality_bands"]),
         "filled": ", ".join(f"{key} {value}" for key, value in report["record"].items()),
     }
-    console.show(report["input"])
+    console.show(inputs.title_of(report))
     defects = [("defect", line) for line in report["defects_summary"] or ()]
     if not defects and not codes:
         defects = [("defects", "none found" if report["defects"] == [] else "not searched for; use --find-damage")]

@@ -10,6 +10,8 @@ from inpaint.cli import console
 from inpaint.errors import InputError
 
 Report = dict[str, Any]
+#: A file, or the files of a series.
+Input = str | list[str]
 
 
 def expand(names: list[str]) -> list[str]:
@@ -17,17 +19,24 @@ def expand(names: list[str]) -> list[str]:
     return [match for name in names for match in (sorted(glob(name)) if "*" in name else None) or [name]]  # noqa: PTH207
 
 
-def for_each(arguments: Namespace, work: Callable[[str], Report], show: Callable[[Report], None]) -> int:
+def title_of(report: Report) -> str:
+    others = len(report.get("inputs", [None])) - 1
+    return f"{report['input']} and {others} more" if others else str(report["input"])
+
+
+def for_each(arguments: Namespace, work: Callable[[Input], Report], show: Callable[[Report], None]) -> int:
     """Report on each input in turn, and return the exit code."""
     code = console.OK
-    for name in arguments.inputs:
+    for given in [arguments.inputs] if arguments.series else arguments.inputs:
+        name = given if isinstance(given, str) else given[0]
+        named: Report = {"input": name, "inputs": given} if arguments.series else {"input": name}
         try:
-            report = {"input": name, "ok": True} | work(name)
+            report = named | {"ok": True} | work(given)
         except (InputError, OSError, MemoryError, UnicodeError) as problem:
             code, message = console.FAILED, console.explain(problem)
-            is_named = len(arguments.inputs) == 1 or Path(name).name in message
+            is_named = arguments.series or len(arguments.inputs) == 1 or Path(name).name in message
             console.error(message if is_named else f"{name}: {message}")
-            report = {"input": name, "ok": False, "error": message}
+            report = named | {"ok": False, "error": message}
         if arguments.json:
             console.show_json(report)
         elif report["ok"]:

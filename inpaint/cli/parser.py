@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   inpaint fill field.hdr --find-damage --keep-mask
   inpaint fill B4.TIF --mask QA_PIXEL.TIF --grow 2
   inpaint fill tiles/*.tif -o filled/
+  inpaint fill --series 2024-*.tif --mask clouds/ -o filled/
   inpaint fill sample:astronaut --hide text -o out.png
 
 With no mask, what the file marks as missing is filled: NaN, no-data, full transparency.

@@ -19,7 +19,7 @@ from inpaint.io.raster import Pixels, Raster, Window
 from inpaint.io.scene import size_text
 
 _QUALITY = re.compile(r"(^|[_.-])(b?qa|qc|scl|f?mask|msk|udm2?|quality|cld|snw|cldprb|snwprb)($|[_.-])", re.IGNORECASE)
-_BAND = re.compile(r"(^|[_.-])(b|band_?)\d+a?($|[_.-])", re.IGNORECASE)
+_BAND = re.compile(r"(?:^|[_.-])((?:b|band_?)\d+a?)(?:$|[_.-])", re.IGNORECASE)
 _ZERO_IS_FILL = {
     "Landsat": re.compile(
         r"L[COTEM]0\d_L[12]\w\w_\d{6}_\d{8}_\w+_B\d+(_VCID_\d)?|L[COTEM]\d{14}\w{5}_B\d+", re.IGNORECASE
@@ -36,6 +36,22 @@ def with_mission_nodata(raster: Raster) -> Raster:
         return raster
     note = f"No no-data value is declared, so {mission}'s own, 0, was taken."
     return replace(raster, metadata=replace(raster.metadata, nodata=0), notes=(*raster.notes, note))
+
+
+def band_labels(names: tuple[str, ...]) -> tuple[str, ...]:
+    """The B2, B3 and so on within a product's band names, which also hold its date. Empty unless each has its own."""
+    labels = tuple(match[1].upper() for name in names if (match := _BAND.search(name)))
+    return labels if len(set(labels)) == len(names) else ()
+
+
+def is_quality_band(name: str) -> bool:
+    return bool(_QUALITY.search(name))
+
+
+def quality_label(name: str) -> str:
+    """A quality band's name, without that of its product."""
+    match = _QUALITY.search(name)
+    return name[match.start(2) :] if match and re.search(r"\d", name[: match.start()]) else name
 
 
 def stack_bands(

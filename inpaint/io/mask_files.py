@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -53,6 +54,10 @@ class MaskFile:
     @property
     def layers(self) -> Raster:
         return self.meaning.layers
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return self.layers.sources
 
     @property
     def holds_flags(self) -> bool:

@@ -71,6 +71,16 @@ class Raster:
         return Scene(data, missing, self.wavelengths, self.metadata, alpha, *labels)
 
     @property
+    def dates(self) -> int:
+        return 1 if self.times is None else len(self.times)
+
+    @property
+    def can_mark_values(self) -> bool:
+        """False where the header alone shows that nothing is missing, which saves reading the file."""
+        metadata = self.metadata
+        return bool(self.dtype.kind == "f" or metadata.nodata is not None or metadata.valid_range or self.has_alpha)
+
+    @property
     def is_in_memory(self) -> bool:
         return isinstance(self.pixels, partial) and self.pixels.func is _cut
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
@@ -24,6 +24,7 @@ from inpaint.io.options import (
 from inpaint.io.raster import Raster, decoding
 from inpaint.io.reports import repeat_command
 from inpaint.io.scene import Scene
+from inpaint.io.series import FileSeries
 from inpaint.io.staging import plain_name
 
 if TYPE_CHECKING:
@@ -80,8 +81,13 @@ def load_upload(
     variable: str | None = None,
     band_axis: int | None = None,
     rows: int | None = None,
+    series: bool | None = False,
+    dates: str = "",
 ) -> Scene:
     """Like `load`, for (name, content) pairs from a stranger. Nothing but those bytes is read.
+
+    With `series`, the files are the dates of a series, and with None they are if their names hold different dates.
+    `dates` lists their dates, with commas and in the order of their names, if the files do not say.
 
     Examples
     --------
@@ -95,10 +101,13 @@ def load_upload(
     advice = f"; use the command line: {repeat_command(plain_name(files[0][0]))}"
     if (size := sum(len(content) for _, content in files)) > UPLOAD_LIMIT:
         raise InputError(f"The upload is {bytes_text(size)}, and the limit is {bytes_text(UPLOAD_LIMIT)}{advice}")
-    options = ReadOptions(variable, band_axis, rows, UPLOAD_DECODED_LIMIT)
+    options = ReadOptions(variable, band_axis, rows, series is not False, dates, UPLOAD_DECODED_LIMIT)
     with archives.set_down((name, BytesIO(content)) for name, content in files) as paths:
         opener = open_raster if len(files) == 1 else _open_unless_archive
-        raster = bundles.open_private("The upload", paths, options, opener)
+        if series or (series is None and bundles.is_dated(paths)):
+            raster: Raster = FileSeries.of(bundles.open_by_date("The upload", paths, options, open_raster), dates)
+        else:
+            raster = bundles.open_private("The upload", paths, options, opener)
         return bundles.detached(raster.load(options.limit, advice), ())
 
 
@@ -108,6 +117,16 @@ def open_raster(source: Source, options: ReadOptions) -> Raster:
     check_size(raster.name, raster.shape, raster.dtype, WINDOWED_LIMIT)
     check_bands(raster.name, raster.shape[2])
     return raster
+
+
+def open_series(sources: Sequence[Source], options: ReadOptions) -> FileSeries:
+    """Each source is a date, be it a file or a product's folder or archive. A lone folder holds the dates."""
+    lone = sources[0] if len(sources) == 1 else None
+    if isinstance(lone, str | os.PathLike) and (folder := Path(lone).expanduser().resolve()).is_dir():
+        with decoding(folder.name, "input"):
+            paths = [path for path in folder.iterdir() if bundles.is_input(path, folder)]
+        return FileSeries.of(bundles.open_by_date(folder.name, paths, options, open_raster), options.dates)
+    return FileSeries.of([open_raster(source, options) for source in sources], options.dates)
 
 
 def _open_path(path: Path, options: ReadOptions) -> Raster:

@@ -4,7 +4,7 @@ import csv
 import os
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from io import StringIO
 from typing import Any
 
@@ -52,13 +52,13 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
 
-def repeat_command(source: str, output: str | None = None, **options: object) -> str:
+def repeat_command(source: str | Sequence[str], output: str | None = None, **options: object) -> str:
     """Return the `inpaint fill` line for these options, quoted for this system's shell.
 
     Parameters
     ----------
     source, output : str
-        The files to read and to write.
+        The files to read and to write. A series has a list of sources.
     **options
         Named like the command's flags, with _ for -. Those that are None, False or empty are left out.
 
@@ -72,7 +72,8 @@ def repeat_command(source: str, output: str | None = None, **options: object) ->
     >>> repeat_command("in.png", "out.png", mask_rows="3-5", invert_mask=False, seed=2)
     'inpaint fill in.png -o out.png --mask-rows 3-5 --seed 2'
     """
-    words = ["inpaint", "fill", _as_path(source), *(("-o", _as_path(output)) if output else ())]
+    sources = [source] if isinstance(source, str) else source
+    words = ["inpaint", "fill", *map(_as_path, sources), *(("-o", _as_path(output)) if output else ())]
     for name, value in options.items():
         flag = flag_for(name)
         if value is True:

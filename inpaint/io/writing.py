@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 from io import BytesIO
@@ -48,6 +49,12 @@ class Target:
     header: Path | None = None
 
     def write(self, raster: Raster, scratch: Path | None = None) -> None:
+        with self.drafted(raster, scratch):
+            pass
+
+    @contextmanager
+    def drafted(self, raster: Raster, scratch: Path | None = None) -> Iterator[None]:
+        """Write now, and take the name only if the block ends well."""
         assert self.kind.write is not None
         with atomic.draft_of(self.path, [path.name for path in self.companions], scratch) as draft:
             self.kind.write(draft, fitting.fitted(self.kind, raster))
@@ -55,6 +62,7 @@ class Target:
                 sidecars.write_aux_xml(draft, raster.metadata.crs, raster.metadata.transform)
             if self.header:
                 draft.with_suffix(".hdr").rename(draft.with_name(self.header.name))
+            yield
 
 
 def save(path: str | os.PathLike[str], scene: Scene, *, overwrite: bool = False) -> Path:

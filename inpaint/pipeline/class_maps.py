@@ -10,7 +10,7 @@ from inpaint.damage.classes import MOST_IF_UNDECLARED, Census
 from inpaint.errors import InputError
 from inpaint.io.raster import Raster, Window
 from inpaint.notes import Note, OptionName
-from inpaint.pipeline.opening import count_dates, is_photograph
+from inpaint.pipeline.opening import is_photograph
 from inpaint.pipeline.selection import Selection
 
 _MOST_CLASSES = 256
@@ -82,7 +82,7 @@ class ClassSurvey:
         self._raster, self._paletted, self._choice = raster, paletted, choice
         self._declared = _declaration(raster, paletted)
         self._census = Census(_MOST_CLASSES if self._declared or choice == "yes" else MOST_IF_UNDECLARED)
-        if not paletted and (choice == "no" or raster.shape[2] > count_dates(raster)):
+        if not paletted and (choice == "no" or raster.shape[2] > raster.dates):
             self._census.codes = None
 
     @property

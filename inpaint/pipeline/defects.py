@@ -15,7 +15,6 @@ from inpaint.errors import InputError
 from inpaint.io.raster import Raster, Window
 from inpaint.notes import Note, OptionName
 from inpaint.pipeline.marks import unfolded_shape
-from inpaint.pipeline.opening import count_dates
 from inpaint.pipeline.selection import Selection
 from inpaint.settings import GapSettings
 
@@ -30,7 +29,7 @@ class DefectNote(Enum):
 
 def search(raster: Raster, select: Callable[[Window], Selection], sensitivity: float) -> DamageReport:
     """Look among the observed values, window by window and date by date."""
-    dates = count_dates(raster)
+    dates = raster.dates
     shape = (*raster.shape[:2], raster.shape[2] // dates)
     found = [find_in_windows(_Date(select, shape, date), sensitivity) for date in range(dates)]
     if raster.times is None:

@@ -14,7 +14,7 @@ from inpaint.io import Scene
 from inpaint.notes import Note, warn
 from inpaint.pipeline.gaps import DamagedRaster, choose_gaps
 from inpaint.pipeline.guards import Inputs, sole_writer
-from inpaint.pipeline.opening import Location, open_source
+from inpaint.pipeline.opening import Location, listed, open_source
 from inpaint.pipeline.outputs import Batch, plan_outputs
 from inpaint.pipeline.request import Request
 from inpaint.pipeline.running import plan_run
@@ -24,7 +24,7 @@ from inpaint.pipeline.writing import Outcome, write
 def prepare(request: Request, inputs: Inputs | None = None) -> DamagedRaster:
     """Open the source and choose its gaps. The app shows these before it fills them. `inputs` learns of its files."""
     inputs = Inputs() if inputs is None else inputs
-    named = (request.source, request.gaps.mask, request.gaps.defects)
+    named = (*listed(request.source), request.gaps.mask, request.gaps.defects)
     inputs.add(Path(path).expanduser() for path in named if isinstance(path, str | os.PathLike))
     raster, gaps = open_source(request.source, request.reading), request.gaps
     on_disk = () if isinstance(request.source, Scene) else raster.sources
@@ -67,7 +67,7 @@ class Fill:
         self._request, self._inputs = request, Inputs()
         self.damaged = damaged or prepare(request, self._inputs)
         self._outputs = plan_outputs(request, self.damaged, batch or Batch())
-        main = self._outputs.main
+        main = self._outputs.first
         with ExitStack() as cleanup, self._inputs.blamed():
             for output in self._outputs.to_lock:
                 cleanup.enter_context(sole_writer(output))
@@ -77,7 +77,7 @@ class Fill:
             )
             self.run = self._planned.run
             if warns:
-                notes: list[Note | str] = [*self.damaged.notes, *(main.notes if main else ())]
+                notes: list[Note | str] = [*self.damaged.notes, *self._outputs.notes]
                 for note in notes:
                     warn(note)
             self._cleanup = cleanup.pop_all()
@@ -121,12 +121,13 @@ def fill_file(
 
     Parameters
     ----------
-    source : path, SpyFile, "sample:NAME" or Scene
+    source : path, SpyFile, "sample:NAME", Scene, or list of paths
+        A list holds the dates of a series, in any order, and each goes back to a file of its own.
     output : path, optional
         A file, whose suffix sets the format, or a folder. By default a file's fill is written beside it as
         NAME_filled, and a scene's is not written.
     mask : path or bool array, optional
-        White or True where a value is to be filled; or a quality band; or a folder with a mask of the source's name.
+        White or True where a value is to be filled; or a quality band; or a folder with a mask of each source's name.
         By default, what the file marks as missing is filled, except for the outside of the scene.
     tile, modes
         As in `complete`.

@@ -24,7 +24,7 @@ from inpaint.pipeline.defects import choose_defects
 from inpaint.pipeline.marks import Marks, is_measured, rule_of
 from inpaint.pipeline.masks import notes_on
 from inpaint.pipeline.messages import GapNote
-from inpaint.pipeline.opening import SceneRaster, count_dates, is_photograph
+from inpaint.pipeline.opening import SceneRaster, is_photograph
 from inpaint.pipeline.outside import map_outside
 from inpaint.pipeline.selection import Selection, Selector
 from inpaint.settings import GapSettings
@@ -136,13 +136,13 @@ def select_gaps(
 def choose_gaps(raster: Raster, settings: GapSettings, seed: int = 0) -> DamagedRaster:
     codes = palette_codes(raster, settings.class_map)
     marks = Marks.open(raster, settings, seed, codes)
-    dates = count_dates(raster)
+    dates = raster.dates
     bands = raster.shape[2] // dates
     bad = [band for band in _bands_to_leave(raster, settings) if not any(band in run for run in marks.bands.bands)]
     select = Selector(raster, marks, settings, [date * bands + band for date in range(dates) for band in bad])
     if _spares_the_outside(select):
         select = replace(select, outside=map_outside(raster, select.read_unknown))
-    inputs: tuple[Path, ...] = (*raster.sources, *(marks.mask.layers.sources if marks.mask else ()))
+    inputs: tuple[Path, ...] = (*raster.sources, *(marks.mask.sources if marks.mask else ()))
     inputs += (settings.defects.expanduser(),) if isinstance(settings.defects, Path) else ()
     defects, notes = choose_defects(raster, select, settings)
     select = replace(select, defects=defects)
@@ -177,7 +177,7 @@ class _Tally:
         self._to_fill, self._observed = (Cells(select.raster.shape, _VOID_CELLS) for _ in range(2))
         # A photograph's wide holes get borrowed texture, of which the engine tells.
         self._looks_for_voids = not (select.settings.hide or is_photograph(select.raster))
-        self.is_needed = self._looks_for_voids or select.outside is not None or _can_mark_values(select.raster)
+        self.is_needed = self._looks_for_voids or select.outside is not None or select.raster.can_mark_values
 
     def add(self, window: Window, part: Selection) -> None:
         if self._looks_for_voids:
@@ -214,24 +214,17 @@ def _spares_the_outside(select: Selector) -> bool:
     raster, nodata, marks = select.raster, select.settings.nodata, select.marks
     if nodata == "inside" and marks.values:
         return True
-    if nodata in ("fill", "keep") or not _can_mark_values(raster) or is_photograph(raster):
+    if nodata in ("fill", "keep") or not raster.can_mark_values or is_photograph(raster):
         return False
     return marks.stop_at_the_outside or nodata == "inside" or (nodata == "auto" and not marks)
-
-
-def _can_mark_values(raster: Raster) -> bool:
-    """False where the header alone shows that nothing is missing, which saves reading the file."""
-    metadata = raster.metadata
-    has_means = raster.dtype.kind == "f" or metadata.nodata is not None or metadata.valid_range or raster.has_alpha
-    return bool(has_means or (isinstance(raster, SceneRaster) and raster.scene.missing.any()))
 
 
 def _bands_to_leave(raster: Raster, settings: GapSettings) -> list[int]:
     """The bands that are flagged, or wholly missing on every date. A date that is all cloud is a gap."""
     if settings.fill_bad_bands:
         return []
-    dates = count_dates(raster)
-    empty = np.full(raster.shape[2] // dates, _can_mark_values(raster) and settings.nodata != "keep")
+    dates = raster.dates
+    empty = np.full(raster.shape[2] // dates, raster.can_mark_values and settings.nodata != "keep")
     for window in raster.strips():
         if not empty.any():
             break

@@ -9,12 +9,11 @@ import numpy as np
 from inpaint.damage.finding import DamageReport
 from inpaint.damage.rules import MaskRule
 from inpaint.damage.synthetic import make_mask
-from inpaint.io.mask_files import MaskFile
 from inpaint.io.options import MEMORY_LIMIT, check_size
 from inpaint.io.raster import Raster, Window
 from inpaint.io.scene import Scene
-from inpaint.pipeline.masks import open_mask_for
-from inpaint.pipeline.opening import count_dates
+from inpaint.io.series import FileSeries, Member
+from inpaint.pipeline.masks import Mask, open_mask_for
 from inpaint.settings import GapSettings
 
 
@@ -36,7 +35,7 @@ def has_rule(settings: GapSettings, shape: tuple[int, ...]) -> bool:
 
 
 def unfolded_shape(raster: Raster) -> tuple[int, ...]:
-    dates = count_dates(raster)
+    dates = raster.dates
     return raster.shape if raster.times is None else (dates, *raster.shape[:2], raster.shape[2] // dates)
 
 
@@ -52,7 +51,7 @@ def is_measured(settings: GapSettings) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    mask: MaskFile | None
+    mask: Mask | None
     #: The parts of the rule: values; whole rows and columns; whole bands; and lines in some bands.
     values: MaskRule
     lines: MaskRule
@@ -62,10 +61,12 @@ class Marks:
     dates: int
     #: A class map's codes, which a single value to mask refers to.
     codes: Raster | None
+    #: The files of a series, to whose own stored values a value to mask refers.
+    members: tuple[Member, ...]
 
     @classmethod
     def open(cls, raster: Raster, settings: GapSettings, seed: int, codes: Raster | None) -> Self:
-        rule, dates, made_up = rule_of(settings), count_dates(raster), None
+        rule, dates, made_up = rule_of(settings), raster.dates, None
         rule.check(unfolded_shape(raster)[-3:])
         places = places_of(settings, unfolded_shape(raster))
         if is_measured(settings):
@@ -77,9 +78,8 @@ class Marks:
         values = replace(rule, rows=(), columns=(), bands=())
         lines, bands = MaskRule(rows=rule.rows, columns=rule.columns), MaskRule(bands=rule.bands)
         is_a_code = len(rule.value) == 1 and not rule.saturated
-        return cls(
-            open_mask_for(raster, settings), values, lines, bands, places, made_up, dates, codes if is_a_code else None
-        )
+        mask, members = open_mask_for(raster, settings), raster.members if isinstance(raster, FileSeries) else ()
+        return cls(mask, values, lines, bands, places, made_up, dates, codes if is_a_code else None, members)
 
     def __bool__(self) -> bool:
         return bool(self.mask or self.values or self.lines or self.bands or self.places or self.made_up is not None)
@@ -108,6 +108,10 @@ class Marks:
         return np.broadcast_to(reduce(np.logical_or, marks), scene.data.shape) if marks else None
 
     def by_value(self, scene: Scene, window: Window) -> np.ndarray:
+        if self.members:
+            own = ((member.raster.read(window).data, member.raster.dates) for member in self.members)
+            dates = (date for data, count in own for date in np.split(data, count, axis=2))
+            return np.concatenate([self.values.apply(date, (0, 0)) for date in dates], axis=2)
         return self._apply(self.values, self.codes.read(window).data if self.codes else scene.data, window)
 
     def _apply(self, rule: MaskRule, data: np.ndarray, window: Window) -> np.ndarray:

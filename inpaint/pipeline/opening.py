@@ -1,7 +1,8 @@
 """The first stage: open the source, as a raster from which windows can be read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from inpaint.errors import InputError
 from inpaint.io.mask_meaning import BARE_ARRAYS, PICTURES
 from inpaint.io.options import ReadOptions
 from inpaint.io.raster import WHOLE, Raster, Window
-from inpaint.io.reading import Source, open_raster
+from inpaint.io.reading import Source, open_raster, open_series
 from inpaint.io.samples import SAMPLES, Sample
 from inpaint.io.scene import Scene
 from inpaint.settings import ReadSettings
 
-#: A file, a `SpyFile`, "sample:NAME", or a scene in memory.
-Location: TypeAlias = "Source | Scene"
+#: A file, a `SpyFile`, "sample:NAME", a scene in memory, or the files of a series.
+Location: TypeAlias = "Source | Scene | Sequence[Source]"
 SAMPLE_PREFIX = "sample:"
 
 
@@ -29,6 +30,10 @@ class SceneRaster(Raster):
     def of(cls, scene: Scene) -> Self:
         return cls(**vars(Raster.from_scene(scene)), scene=scene.folded())
 
+    @property
+    def can_mark_values(self) -> bool:
+        return super().can_mark_values or bool(self.scene.missing.any())
+
     def read(self, window: Window = WHOLE) -> Scene:
         data, alpha = self.pixels(window)
         return replace(self.scene, data=data, missing=np.atleast_3d(self.scene.missing)[window], alpha=alpha)
@@ -37,11 +42,14 @@ class SceneRaster(Raster):
 def open_source(source: Location, settings: ReadSettings) -> Raster:
     if isinstance(source, Scene):
         return SceneRaster.of(source)
-    return open_raster(_sample(str(source)).path if is_sample(source) else source, ReadOptions(**settings.changed()))
+    paths = [_sample(str(each)).path if is_sample(each) else each for each in listed(source)]
+    options = ReadOptions(**settings.changed())
+    return open_series(paths, options) if settings.series else open_raster(paths[0], options)
 
 
-def count_dates(raster: Raster) -> int:
-    return 1 if raster.times is None else len(raster.times)
+def listed(source: Location) -> list[Any]:
+    """The files of a series, or else the one source."""
+    return list(source) if isinstance(source, list | tuple) else [source]
 
 
 def is_from_an_instrument(raster: Raster) -> bool:
@@ -57,7 +65,7 @@ def is_photograph(raster: Raster) -> bool:
     return is_picture and raster.metadata.colour != "bands" and not is_from_an_instrument(raster)
 
 
-def is_sample(source: Location) -> bool:
+def is_sample(source: object) -> bool:
     return isinstance(source, str) and source.startswith(SAMPLE_PREFIX)
 
 

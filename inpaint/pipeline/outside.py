@@ -12,7 +12,6 @@ from scipy import ndimage
 from inpaint.damage.cells import Cells, at_pixels
 from inpaint.damage.footprint import find_land, find_outside
 from inpaint.io.raster import Raster, Window
-from inpaint.pipeline.opening import count_dates
 
 _MOST_CELLS = 3_000_000
 _MOST_LEVELS = 32
@@ -33,7 +32,7 @@ class Outside:
 
 def map_outside(raster: Raster, read_unknown: Callable[[Window], np.ndarray]) -> Outside | None:
     """One pass over the scene. `read_unknown` gives the H×W×layers values of a window that hold no measurement."""
-    dates = count_dates(raster)
+    dates = raster.dates
     coverage = Cells(raster.shape, _MOST_CELLS)
     for window in raster.strips():
         unknown = read_unknown(window)
@@ -61,7 +60,7 @@ def _stated_land(raster: Raster, seen: np.ndarray, side: int) -> Outside | None:
     """The land by a mask of the file's own. Files disagree on its codes, so it is the levels never observed."""
     for name, layers in raster.ancillary.items():
         label = " ".join([name, *(layers.metadata.tags.get(key, "") for key in ("long_name", "standard_name"))]).lower()
-        if "cloud" in label or (count_dates(raster) == 1 and not re.search(f"{_SPEAKS_OF_LAND}|^mask ", label)):
+        if "cloud" in label or (raster.dates == 1 and not re.search(f"{_SPEAKS_OF_LAND}|^mask ", label)):
             continue
         counts = _count_by_level(layers, seen, side)
         land = [level for level, (never, ever) in counts.items() if ever < 0.02 * side * never]
@@ -69,7 +68,7 @@ def _stated_land(raster: Raster, seen: np.ndarray, side: int) -> Outside | None:
             continue
         explains_all = sum(counts[level][0] for level in land) >= 0.9 * sum(never for never, _ in counts.values())
         # On one date, a layer that explains every gap may as well be the mask of the clouds.
-        is_borne_out = explains_all if count_dates(raster) > 1 else not explains_all and len(counts) == 2
+        is_borne_out = explains_all if raster.dates > 1 else not explains_all and len(counts) == 2
         if is_borne_out or (len(land) == 1 and re.search(_SPEAKS_OF_LAND, label)):
             reason = f"the file's own layer {name!r} sets them apart, as land from sea"
             return Outside(partial(_has_level, layers, land), reason)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,16 @@ from inpaint.engine import Result
 from inpaint.pipeline.request import Request
 from inpaint.settings import ScheduleSettings
 
+#: `record_of`, for one request and its result.
+Recorder = Callable[[int, Path | None, Mapping[str, str]], dict[str, str]]
+
 
 def record_of(
     request: Request, result: Result, filled_values: int, mask: Path | None, earlier: Mapping[str, str]
-) -> Mapping[str, str]:
+) -> dict[str, str]:
     """It has no clock time and no folder in it, so the same fill gives the same bytes, and gives nothing away."""
     if not filled_values:
-        return earlier
+        return dict(earlier)
     settings = request.repeated_settings()
     left_out = {"solver", *ScheduleSettings.pick(settings)}
     record = {

@@ -7,13 +7,15 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from inpaint.damage.quality import Flags
 from inpaint.engine.options import Options
 from inpaint.errors import InputError
-from inpaint.io import catalogue, repeat_command
+from inpaint.io import Scene, catalogue, repeat_command
 from inpaint.notes import Note, OptionName
 from inpaint.pipeline.marks import places_of, rule_of
-from inpaint.pipeline.opening import Location
+from inpaint.pipeline.opening import Location, listed
 from inpaint.settings import SETTINGS, GapSettings, OutputSettings, ReadSettings, ScheduleSettings
 
 _ANY_SHAPE = (1_000_000,) * 4
@@ -38,6 +40,10 @@ class Request:
     writing: OutputSettings = field(default_factory=OutputSettings)
 
     def __post_init__(self) -> None:
+        if not (sources := listed(self.source)) or (self.reading.series and any(map(_is_in_memory, sources))):
+            raise InputError("A series is a list of files. For one in memory, use Scene.from_array with times.")
+        if self.reading.series and self.output is not None and not Path(self.output).suffix:
+            object.__setattr__(self, "output", os.fspath(self.output).rstrip("/" + os.sep) + os.sep)
         rule_of(self.gaps)
         places_of(self.gaps, _ANY_SHAPE)
         Flags.parse(self.gaps.mask_bits, self.gaps.mask_classes)
@@ -55,6 +61,7 @@ class Request:
         for name in settings.keys() - SETTINGS.keys():
             hint = "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, SETTINGS, 1))
             raise TypeError(f"There is no setting called {name!r}.{hint}")
+        settings |= {"series": True} if isinstance(source, list | tuple) else {}
         groups: tuple[Any, ...] = (ReadSettings, GapSettings, Options, ScheduleSettings, OutputSettings)
         return cls(source, output, *(group(**group.pick(settings)) for group in groups))
 
@@ -69,9 +76,17 @@ class Request:
         changed |= self.scheduling.changed() | self.writing.changed()
         return {name: value for name, value in changed.items() if SETTINGS[name].is_repeated}
 
-    def command(self, output: str | os.PathLike[str]) -> str:
+    def command(self, output: str | os.PathLike[str] | None) -> str:
         """The `inpaint fill` line that repeats this fill of a file."""
-        return repeat_command(str(self.source), str(output), **self.repeated_settings())
+        return repeat_command(
+            [str(each) for each in listed(self.source)],
+            None if output is None else str(output),
+            **self.repeated_settings(),
+        )
+
+
+def _is_in_memory(source: object) -> bool:
+    return isinstance(source, Scene | np.ndarray)
 
 
 def names_a_folder(output: str | os.PathLike[str]) -> bool:

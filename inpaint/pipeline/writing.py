@@ -9,10 +9,14 @@ import numpy as np
 
 from inpaint.engine import Result
 from inpaint.engine.results import DenseAnswer
+from inpaint.errors import InputError
 from inpaint.io import Download, Scene, atomic, encode, fitting, history_csv, load
-from inpaint.io.raster import Pixels, Raster, Window
+from inpaint.io.raster import Raster, Window
+from inpaint.io.series import FileSeries
 from inpaint.metrics import Metric, score
 from inpaint.notes import Note, OptionName
+from inpaint.pipeline.by_date import DateFile, write_dates
+from inpaint.pipeline.filled import with_fill
 from inpaint.pipeline.gaps import DamagedRaster, GapNote
 from inpaint.pipeline.guards import Inputs
 from inpaint.pipeline.outputs import Outputs, raster_for, takes_codes
@@ -33,7 +37,7 @@ class Outcome:
     Attributes
     ----------
     path : pathlib.Path or None
-        The file that holds the fill, or None if it was kept in memory.
+        The file that holds the fill, or None if it was kept in memory. For a file a date, their folder.
     result : Result
         The run's figures. Its `filled` is at hand unless a file was filled in tiles.
     filled_values : int
@@ -46,6 +50,9 @@ class Outcome:
         The filled scene, unless a file was filled in tiles. Its `metadata.record` says how it was filled.
     mask_path : pathlib.Path or None
         Where the mask of what was filled was saved.
+    files : tuple
+        For a series that went back as a file a date, in order of time: each one's `path`, `filled_values` and
+        `mask_path`, and its input's `name` and `times`.
     """
 
     path: Path | None
@@ -58,6 +65,7 @@ class Outcome:
     resumed_tiles: int = 0
     scene: Scene | None = field(default=None, repr=False)
     mask_path: Path | None = None
+    files: tuple[DateFile, ...] = field(default=(), repr=False)
     _has_codes: bool = field(default=False, repr=False)
 
     @property
@@ -67,19 +75,32 @@ class Outcome:
 
     def download(self, suffix: str | None = None) -> Download:
         """Return the fill as the bytes of one file, by default in the source's own lossless format."""
-        scene = self.scene or load(str(self.path))
+        scene = self.scene or self._loaded()
         return encode(scene.codes if scene.codes and self._has_codes and takes_codes(suffix) else scene, suffix)
+
+    def _loaded(self) -> Scene:
+        if self.files:
+            raise InputError(f"This series was filled in windows, and is in {len(self.files)} files in {self.path}.")
+        return load(str(self.path))
 
 
 def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs: Outputs, inputs: Inputs) -> Outcome:
     """Write the best fill so far."""
     result, main = planned.run.result(), outputs.main
     mask_path = outputs.mask[0].path if outputs.mask else None
-    record = record_of(request, result, planned.missing_count, mask_path, damaged.raster.metadata.record)
+    recorder = partial(record_of, request, result)
+    record = recorder(planned.missing_count, mask_path, damaged.raster.metadata.record)
+    scratch = planned.store.folder if planned.store and planned.store.has_tiles else None
+
+    def fill_of(raster: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        places, values = planned.run.fill_of(window)
+        inputs.check()
+        if damaged.classes and raster is damaged.raster:
+            return damaged.classes.shown(places, values, raster.shape[2])
+        return places, values
 
     def filled(raster: Raster) -> Raster:
-        pixels = partial(_filled_pixels, raster, damaged, planned, inputs)
-        return replace(raster, pixels=pixels, metadata=replace(raster.metadata, record=record), codes=None)
+        return with_fill(raster, partial(fill_of, raster), record)
 
     inputs.check()
     scores: tuple[Metric, ...] = ()
@@ -99,37 +120,29 @@ def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs
     if main:
         raster = raster_for(damaged, main.path.suffix)
         in_memory = scene if raster is damaged.raster else scene and scene.codes
-        scratch = planned.store.folder if planned.store and planned.store.has_tiles else None
         main.write(fitting.as_raster(in_memory) if in_memory else filled(raster), scratch)
+    path = main.path if main else None
+    files: tuple[DateFile, ...] = ()
+    if outputs.by_date and isinstance(series := damaged.raster, FileSeries):
+        files = write_dates(series, outputs.by_date, partial(fill_of, series), recorder, scratch, inputs.check)
+        path = files[0].path.parent
     if planned.store:
         planned.store.remove()
     if outputs.history:
         atomic.write_bytes(outputs.history, history_csv(result.history).encode())
     if outputs.defects and damaged.defects is not None:
         atomic.write_bytes(outputs.defects, damaged.defects.to_text().encode())
-    notes: list[Note | str] = [*damaged.raster.notes, *damaged.notes, *(main.notes if main else ()), *planned.notes]
-    if not planned.missing_count and any(note.kind is GapNote.OUTSIDE for note in damaged.notes):
-        notes.append(Note(WriteNote.NOTHING_TO_FILL))
-    elif not planned.missing_count:
-        notes.append(Note(WriteNote.NOTHING_FILLED, option=OptionName("mask", "a mask")))
-    path, counts = main.path if main else None, (planned.tiles, planned.resumed_tiles)
-    return Outcome(path, result, planned.missing_count, tuple(notes), scores, *counts, scene, mask_path, has_codes)
+    notes = (*damaged.raster.notes, *damaged.notes, *outputs.notes, *planned.notes, *_why_a_copy(damaged, planned))
+    figures = planned.missing_count, notes, scores, planned.tiles, planned.resumed_tiles
+    return Outcome(path, result, *figures, scene, mask_path, files, has_codes)
 
 
-def _filled_pixels(
-    raster: Raster, damaged: DamagedRaster, planned: PlannedRun, inputs: Inputs, window: Window
-) -> Pixels:
-    scene = raster.read(window)
-    places, values = planned.run.fill_of(window)
-    inputs.check()
-    if damaged.classes and raster is damaged.raster:
-        places, values = damaged.classes.shown(places, values, raster.shape[2])
-    if len(places):
-        data, filled = scene.data.copy(), np.zeros(scene.data.shape, bool)
-        data.put(places, values)
-        filled.put(places, True)
-        scene = scene.with_data(data, filled)
-    return scene.data, scene.alpha
+def _why_a_copy(damaged: DamagedRaster, planned: PlannedRun) -> list[Note]:
+    if planned.missing_count:
+        return []
+    if any(note.kind is GapNote.OUTSIDE for note in damaged.notes):
+        return [Note(WriteNote.NOTHING_TO_FILL)]
+    return [Note(WriteNote.NOTHING_FILLED, option=OptionName("mask", "a mask"))]
 
 
 def _scores(damaged: DamagedRaster, after: Scene) -> tuple[Metric, ...]:
