@@ -155,7 +155,9 @@ def scenes(folder: Path | None, names: list[str]) -> Iterator[tuple[str, NDArray
     if folder:
         found = ((path.stem, lambda path=path: np.load(path)["data"]) for path in sorted(folder.glob("*.npz")))
     else:
-        found = ((name, lambda sample=sample: sample.load().data) for name, sample in SAMPLES.items())
+        found = (
+            (name, lambda sample=sample: sample.load().data) for name, sample in SAMPLES.items() if sample.is_sound
+        )
     return ((name, load()) for name, load in found if not names or name in names)
 
 

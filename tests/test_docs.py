@@ -75,6 +75,16 @@ def test_the_example_of_a_series_runs():
     assert scope["result"].filled.shape == scope["series"].shape
 
 
+def test_the_example_of_defects_finds_its_dead_column():
+    assert run_examples("docs/defects.md")["found"].missing[:, 41, 3:9].all()
+
+
+def test_the_example_of_a_wide_hole_gives_two_fills():
+    scope = run_examples("docs/wide-holes.md")
+    np.testing.assert_array_equal(scope["first"][~scope["hole"]], scope["picture"][~scope["hole"]])
+    assert (scope["first"] != scope["another"]).any()
+
+
 def test_the_reference_has_every_exported_name():
     listed = {name.rpartition(".")[2] for name in REFERENCE}
     assert {*inpaint.__all__, *inpaint.io.__all__} - listed == set()

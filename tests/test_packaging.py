@@ -30,7 +30,7 @@ def installed(tmp_path_factory):
 def test_the_wheel_carries_its_samples(installed):
     code = "from inpaint.io.samples import SAMPLES; print(*(s.load().sources[0] for s in SAMPLES.values()), sep='\\n')"
     paths = subprocess.check_output([sys.executable, "-c", code], text=True, **installed).splitlines()
-    assert len(paths) == 7
+    assert len(paths) == 9
     assert all(Path(path).is_relative_to(installed["cwd"].resolve()) for path in paths)
 
 

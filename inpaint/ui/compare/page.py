@@ -108,7 +108,7 @@ def _pick_settings(link: Link) -> tuple[_Settings, str]:
 def _pick_source(link: Link, default: str, variant: str) -> Source:
     """A sample, a made-up tensor, or a file that is open on a workbench."""
     uploads = {f"{page}-upload": source for page, source in open_uploads().items()}
-    titles = {**MADE_UP, **{name: sample.title for name, sample in SAMPLES.items()}}
+    titles = {**MADE_UP, **{name: sample.title for name, sample in SAMPLES.items() if sample.is_sound}}
     titles |= {key: f"Your file from {key.partition('-')[0].capitalize()}" for key in uploads}
     name = st.selectbox("Picture", format_func=titles.__getitem__, **link.choice("picture", titles, default, variant))
     return uploads.get(name) or (made_up_source(name) if name in MADE_UP else sample_source(name))
