@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ _HEAT_TABLE = np.stack(
     [np.interp(np.arange(256), np.linspace(0, 255, 5), [int(c[i : i + 2], 16) for c in HEAT]) for i in (1, 3, 5)], 1
 ).astype(np.uint8)
 _PAINT = (255, 221, 0)
+_OUTSIDE = np.array((74, 63, 50), np.uint8)
 _STRETCH_SAMPLE_SIDE = 256
 _NATURAL_NM = (640, 550, 460)
 _INFRARED_NM = (850, 650, 550)
@@ -50,6 +51,18 @@ class Palette:
         if len(self.bands) == 4:
             return ((255 - levels[..., :3]) * ((255 - levels[..., 3:]) / 255)).astype(np.uint8)
         return np.repeat(levels, 3, axis=2) if len(self.bands) == 1 else levels
+
+
+def one_date_of_all(scene: Scene) -> Scene:
+    """For a folded series, one picture of pixels drawn from all its dates, by which to choose bands and a stretch."""
+    if scene.times is None:
+        return scene
+    series = scene.unfolded()
+    count = min(math.prod(series.data.shape[:3]), _STRETCH_SAMPLE_SIDE**2)
+    side = math.isqrt(count)
+    places = np.random.default_rng(0).choice(math.prod(series.data.shape[:3]), (side, side), replace=False)
+    at = np.unravel_index(places, series.data.shape[:3])
+    return replace(series, data=series.data[at], missing=series.missing[at], times=None)
 
 
 def default_bands(scene: Scene, *, infrared: bool = False) -> tuple[int, ...]:
@@ -89,6 +102,11 @@ def with_gaps(pixels: Pixels, missing: Mask) -> Pixels:
         missing = missing[..., :3] | missing[..., 3:]
     whole_pixels = bool((missing == missing[..., :1]).all())
     return np.where(missing, np.uint8(255 if whole_pixels else 0), pixels)
+
+
+def with_outside(pixels: Pixels, ignored: Mask | None) -> Pixels:
+    """Give what is left alone, such as land, a colour that is neither a gap's nor a grey level."""
+    return pixels if ignored is None else np.where(ignored.all(axis=2, keepdims=True), _OUTSIDE, pixels)
 
 
 def tint(marked: np.ndarray) -> Pixels:

@@ -31,7 +31,7 @@ def test_the_curve_grows_and_the_picture_changes_before_the_run_ends(visit, path
 
 
 def test_a_sample_is_paced_until_it_is_skipped_and_can_be_presented(visit):
-    tab = visit("?picture=brick")
+    tab = visit("?picture=facade")
     expect(tab.page.get_by_role("combobox", name="Pace")).to_have_value("About 5 seconds")
     small = tab.pane("masked").bounding_box()["width"]
     tab.press("Present")

@@ -12,8 +12,10 @@ from streamlit.testing.v1 import AppTest
 
 import inpaint
 from inpaint.cli import main as command_line
+from inpaint.io.samples import SAMPLES
 from inpaint.solvers import SOLVERS
 from inpaint.ui.compare.presets import PRESETS, entrants
+from inpaint.ui.workbench import repeat
 from tests.ui.driver import APP
 
 PATIENCE = 300
@@ -217,6 +219,8 @@ def test_an_upload_has_no_good_value_hidden_unless_that_is_chosen_and_then_its_d
         "Paint it myself",
         "Import a mask",
         "By value, row or column",
+        "Found damage",
+        "A saved list of defects",
     ]
     assert labelled(app.selectbox, "Mask").value == "painted"
     checked(labelled(app.radio, "What to do").set_value("measure"))
@@ -259,7 +263,91 @@ def test_a_series_is_filled_and_comes_back_as_one(tmp_path):
     filled = inpaint.load(path)
     assert filled.data.shape == data.shape
     assert not filled.missing.any()
+    checked(labelled(app.select_slider, "Date").set_value(2))
+    assert board(app)["viewer"]["panes"][0]["note"] == "2020-01-03"
     checked(labelled(app.selectbox, "Mask").set_value("painted"))
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_several_files_are_a_series_that_its_code_repeats(is_dated, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "dates").mkdir()
+    for day in (1, 2, 9):
+        data = ramp() + np.float32(day)
+        data[day + 3 : day + 6, 5:8] = np.nan
+        inpaint.save(f"dates/{'sst_2021-03-0' if is_dated else 'day'}{day}.tif", inpaint.Scene.from_array(data))
+    files = [(path.name, path.read_bytes(), "image/tiff") for path in (tmp_path / "dates").iterdir()]
+    app = checked(open_page().file_uploader[0].set_value(files))
+    if not is_dated:
+        assert not app.select_slider
+        checked(labelled(app.text_input, "Dates, if this is a series").set_value("2021-03-01, 2021-03-02, 2021-03-09"))
+    assert labelled(app.select_slider, "Date").options == ["2021-03-01", "2021-03-02", "2021-03-09"]
+    checked(labelled(app.selectbox, "Solver").set_value("biharmonic"))
+    job = run(app)
+    source, expected = job.problem.source, job.outcome.scene.unfolded().data
+    for code in (shown_code(app)[0], repeat.python_code(source, [job.recipe] * 2)):
+        exec(code, {})
+        (saved,) = tmp_path.glob("series*")
+        assert np.array_equal(inpaint.load(saved).data, expected)
+        saved.unlink()
+
+
+def faulty_cube():
+    cube = SAMPLES["indian-pines"].load().data[40:80, 40:88, 110:122].copy()
+    cube[:, 11, 3:7] = cube[:, 30, 9] = 0
+    cube[..., 0] = 7
+    return cube
+
+
+def ticks(app):
+    return {box.label.replace("\\", ""): box for box in app.sidebar.checkbox}
+
+
+def test_found_damage_is_listed_gone_to_and_repeated_by_its_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cube = faulty_cube()
+    path = inpaint.save("cube.tif", inpaint.Scene.from_array(cube))
+    app = upload(open_page(), "cube.tif", path.read_bytes())
+    checked(labelled(app.button, "Find damage").click())
+    assert ticks(app)["Column 11 in bands 3-6 is dead"].value
+    assert not ticks(app)["Band 0 is blank"].value
+    cells = np.abs(board(app)["charts"][0]["traces"][0]["z"])
+    assert np.argwhere(cells[1:] > 5).tolist() == [[2, 11], [3, 11], [4, 11], [5, 11], [8, 30]]
+    checked(labelled(app.button, "Show").click())
+    assert (board(app)["viewer"]["sought"]["pixel"], labelled(app.slider, "Band").value) == ([20, 11], 5)
+
+    checked(ticks(app)["Column 30 in band 9 is dead"].uncheck())
+    checked(ticks(app)["Band 0 is blank"].check())
+    checked(labelled(app.selectbox, "Solver").set_value("biharmonic"))
+    job = run(app)
+    filled = job.result.filled
+    assert filled[:, 11, 3:7].all()
+    assert not filled[:, 30, 9].any()
+    assert (filled[..., 0] != 7).all()
+    (tmp_path / "defects.txt").write_bytes(repeat.mask_file(job.problem.source, job.recipe))
+    code, command = shown_code(app)
+    exec(code, {})
+    assert np.array_equal(inpaint.load("cube-filled.tif").data, filled)
+    assert "--defects defects.txt --fill-noise-bands" in command
+
+
+def test_a_saved_list_is_read_and_a_bad_one_is_explained():
+    app = open_page(picture="brick", damage="listed")
+    assert labelled(app.button, "Run").disabled
+    upload(app, "sensor.txt", b"column 400", uploader=1)
+    assert "Line 1 of sensor.txt" in words(app.error)
+    upload(app, "sensor.png", png(ramp()), uploader=1)
+    assert "not text" in words(app.error)
+    hot = "".join(f"hot: row {row}, column {column}, band 0\n" for row in range(16) for column in range(20))
+    upload(app, "sensor.txt", f"dead: column 40\n{hot}".encode("utf-16"), uploader=1)
+    assert list(ticks(app))[::4] == ["Column 40 is dead", "317 more hot values"]
+    assert board(app)["viewer"]["panes"][1]["note"].startswith("0.625%")
+
+
+def test_a_rule_can_name_columns_in_some_bands():
+    app = open_page(damage="rule", **{"mask-places": "columns 3-5 in band 1"})
+    assert board(app)["viewer"]["panes"][1]["note"].startswith("0.312%")
+    assert "--mask-places 'columns 3-5 in band 1'" in shown_code(app)[1]
 
 
 def test_forgetting_drops_the_upload():

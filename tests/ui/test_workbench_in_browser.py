@@ -6,6 +6,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import inpaint
+from inpaint.damage.finding import DamageReport
 from inpaint.io.samples import SAMPLES
 
 pytestmark = pytest.mark.browser
@@ -63,6 +64,60 @@ def test_a_click_shows_that_pixels_spectrum_and_the_band_slider_shows_one_band(v
     assert spectra["true"] == cube.data[30, 101].tolist()
     tab.page.get_by_role("slider", name="Band").press("End")
     expect(tab.pane("original")).to_contain_text(f"Original{cube.wavelengths[-1]:.0f} nm")
+
+
+def test_damage_is_found_in_an_upload_and_only_what_is_ticked_is_filled(visit, tmp_path):
+    clean = SAMPLES["indian-pines"].load().data[40:80, 40:96, 110:122]
+    cube = clean.copy()
+    cube[:, 11, 3:7] = cube[:, 30, 9] = 0
+    tab = visit("hyperspectral")
+    tab.upload(inpaint.save(tmp_path / "cube.tif", inpaint.Scene.from_array(cube)))
+    tab.wait_for_brush()
+    tab.press("Find damage")
+    tab.button("Show").first.click()
+    expect(tab.pane("original")).to_contain_text("band 5")
+    expect(tab.page.locator("[data-chart=spectrum]")).to_contain_text("row 20, column 11")
+    expect(tab.page.locator(".ti-viewer").first).not_to_have_attribute("data-zoom", "1")
+    cells = tab.page.locator("[data-chart=columns] .nsewdrag")
+    box = cells.bounding_box()
+    cells.click(position={"x": box["width"] * 30.5 / 56, "y": box["height"] * (1 - 9.5 / 12)}, force=True)
+    expect(tab.pane("original")).to_contain_text("band 9")
+
+    marked = tab.pane("masked").locator("figcaption")
+    for name in ("Column 11 in bands 3-6 is dead", "Column 30 in band 9 is dead", "Column 11 in bands 3-6 is dead"):
+        before = marked.text_content()
+        tab.page.get_by_text(name).click()
+        expect(marked).not_to_have_text(before)
+    tab.choose("Solver", "TCNR")
+    tab.run()
+    filled = inpaint.load(tab.download("Download")).data
+    listed = DamageReport.from_text(tab.download("Defects").read_text(), cube.shape).missing
+    assert listed[:, 11, 3:7].all()
+    assert not filled[:, 30, 9].any()
+    assert np.array_equal(filled[~listed], cube[~listed])
+    assert np.abs(filled[:, 11, 3:7] / clean[:, 11, 3:7] - 1).mean() < 0.05
+    assert "dead: column 11 in bands 3-6" in tab.download("Save the list").read_text()
+
+
+def test_dated_files_get_a_date_slider_and_a_click_shows_a_pixel_through_time(visit, tmp_path):
+    days, ground = np.array([1, 4, 5, 9]), np.random.default_rng(0).random((20, 24), np.float32)
+    clean = (1 + ground) * days[:, None, None].astype(np.float32)
+    cloudy = clean.copy()
+    cloudy[2, 3:9, 4:10] = np.nan
+    names = [tmp_path / f"field_2021-03-0{day}.tif" for day in days]
+    tab = visit("hyperspectral")
+    tab.upload(*(inpaint.save(name, inpaint.Scene.from_array(data)) for name, data in zip(names, cloudy, strict=True)))
+    tab.page.get_by_role("slider", name="Date").press("End")
+    expect(tab.pane("original")).to_contain_text("2021-03-09")
+    tab.choose("Solver", "TCNR")
+    tab.run()
+    tab.page.mouse.click(*tab.on_screen("current", 5, 6, 24))
+    expect(tab.page.locator("[data-chart=course]")).to_contain_text("row 5, column 6")
+    filled = inpaint.load(tab.download("Download")).data[..., 0]
+    course = tab.traces("course")
+    assert course["observed"] == clean[[0, 1, 3], 5, 6].tolist()
+    assert course["filled"] == [filled[2, 5, 6]]
+    assert np.abs(filled - clean)[2, 3:9, 4:10].mean() < 0.7
 
 
 def test_an_envi_pair_dropped_one_file_at_a_time_comes_back_as_envi(visit, tmp_path):

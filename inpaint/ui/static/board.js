@@ -52,7 +52,7 @@ export class Board {
       this.retoucher.update(data.retoucher, stills, setStateValue);
     }
     const charts = data.charts ?? [];
-    this.charts.update(this.presenter?.choose(charts) ?? charts, data.urgent ?? Infinity);
+    this.charts.update(this.presenter?.choose(charts) ?? charts, data.urgent ?? Infinity, setStateValue);
   }
 
   showStatus(status) {

@@ -4,6 +4,7 @@ import { button, element } from "./dom.js";
 
 const SETTLE_MILLISECONDS = 250;
 const LARGEST_PIXEL = 48;
+const CLOSE_UP_PIXELS = 48;
 const CLICK_SLACK = 4;
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
@@ -42,6 +43,12 @@ export class Camera {
     this.x = x + ((this.x - x) * this.zoom) / zoom;
     this.y = y + ((this.y - y) * this.zoom) / zoom;
     this.zoom = zoom;
+    this.panBy(node, 0, 0);
+  }
+
+  /** Centre on a point, near enough to see single pixels. */
+  closeIn(node, x, y) {
+    Object.assign(this, { x, y, zoom: Math.max(1, Math.max(this.width, this.height) / CLOSE_UP_PIXELS) });
     this.panBy(node, 0, 0);
   }
 

@@ -60,7 +60,8 @@ function themed({ layout, traces }, node) {
 }
 
 class Chart {
-  constructor(key) {
+  constructor(key, report) {
+    this.report = report;
     this.root = element("figure", "ti-chart");
     this.root.dataset.chart = key;
     const caption = element("figcaption", "", this.root);
@@ -89,6 +90,13 @@ class Chart {
     this.drawn = figure;
     if (this.hasPoints) this.drawing = Plotly.react(this.plot, { ...JSON.parse(figure), config: CONFIG });
     else this.clear();
+    if (this.hasPoints && this.spec.reports) this.drawing.then(() => this.reportClicks());
+  }
+
+  /** Tell Python of a click on a point, under the name in the spec's `reports`. The time tells repeats apart. */
+  reportClicks() {
+    this.plot.removeAllListeners?.("plotly_click");
+    this.plot.on?.("plotly_click", ({ points: [{ x, y }] }) => this.report(this.spec.reports, [x, y, Date.now()]));
   }
 
   async clear() {
@@ -113,8 +121,9 @@ export class Charts {
   }
 
   /** The first `urgent` charts are redrawn at every update. */
-  async update(specs, urgent) {
-    reconcile(this.charts, specs, this.root, (spec) => new Chart(spec.key));
+  async update(specs, urgent, report) {
+    this.report = report;
+    reconcile(this.charts, specs, this.root, (spec) => new Chart(spec.key, (...message) => this.report(...message)));
     const charts = specs.map((spec) => this.charts.get(spec.key));
     charts.forEach((chart, index) => chart.set(specs[index]));
     if (!charts.length) return;

@@ -3,6 +3,7 @@
 //   panes    [{key, title, note, empty, scale, layers}]; a pane with no `layers` shows the still of its key
 //   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, opensPainter}
 //   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
+//   sought   {id, pixel}: zoom in on the pixel when the id changes   pixelShows  what a click shows, in words
 //   before   the still that before-and-after compares the fill with: "original" or "masked"
 //   single   whether to show only the fill, or the masked picture until there is one
 //   coarse   whether the layers are thinned, so that Python should hear of the zoom and send detail
@@ -49,7 +50,9 @@ export class Viewer {
     if (this.mode === "paint" && (!spec.paint || started)) this.mode = "grid";
     if (spec.paint?.opensPainter && spec.paint.painting !== this.painter.painting) this.mode = "paint";
     if (spec.paint) this.painter.update(spec.paint);
+    const isSought = before && spec.sought && String(spec.sought.id) !== String(before.sought?.id);
     this.show(this.mode);
+    if (isSought) this.camera.closeIn(this.frame, spec.sought.pixel[1] + 0.5, spec.sought.pixel[0] + 0.5);
   }
 
   showStills(stills) {
@@ -64,7 +67,7 @@ export class Viewer {
     this.modes.press(mode);
     this.modes.buttons.paint.disabled = !spec.paint;
     this.painter.root.hidden = mode !== "paint";
-    setText(this.hint, spec.pixel && mode !== "paint" ? "Click a pixel for its spectrum" : "Scroll to zoom");
+    setText(this.hint, spec.pixel && mode !== "paint" ? `Click a pixel for its ${spec.pixelShows}` : "Scroll to zoom");
     const specs = mode === "grid" ? this.gridPanes() : [this.largePane(mode)];
     this.grid.dataset.count = specs.length;
     this.grid.style.setProperty("--count", specs.length);
@@ -87,7 +90,7 @@ export class Viewer {
   largePane(mode) {
     const { original = [], masked = [], marks = [] } = this.stills;
     const before = this.spec.before === "masked" ? masked : original;
-    if (mode === "wipe") return { key: mode, title: "Before and after", note: "drag the divider", layers: before };
+    if (mode === "wipe") return { key: mode, title: "Before and after", note: spec.panes[0].note || "drag the divider", layers: before };
     // A detail of the marks replaces the coarse ones, which would otherwise show through it.
     const layers = [...(this.stills.repaired?.length ? this.stills.repaired : original), ...marks.slice(-1)];
     return { key: mode, title: "Paint the mask", note: "yellow is missing; Shift-drag moves the picture", layers };
@@ -112,7 +115,8 @@ export class Viewer {
 
   place() {
     this.root.dataset.zoom = this.camera.zoom;
-    for (const pane of this.panes.values()) pane.place(this.camera, this.mode === "paint" ? null : this.spec.pixel);
+    const marked = this.mode === "paint" ? null : (this.spec.pixel ?? this.spec.sought?.pixel);
+    for (const pane of this.panes.values()) pane.place(this.camera, marked);
     this.painter.brush.draw();
     const seen = this.spec.coarse && this.camera.zoom > 1 ? this.camera.window(this.frame) : null;
     this.windows.watch(seen, (...message) => this.report(...message));

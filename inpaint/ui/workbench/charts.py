@@ -6,18 +6,15 @@ from operator import attrgetter
 import numpy as np
 
 from inpaint.engine import Phase, Record, Result
-from inpaint.metrics import rmse_by_band
 from inpaint.solvers import SOLVERS, SolverInfo
 from inpaint.solvers.base import Strategy
 from inpaint.ui.browser import Json
-from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, dots, figure, line, series, upright
+from inpaint.ui.figures import BLUE, GREEN, GREY, ORANGE, RED, axis, bars, figure, line, series, upright
 from inpaint.ui.text import number
 from inpaint.ui.workbench.interpolation import Baseline
-from inpaint.ui.workbench.problem import Problem
 
 UNFOLDINGS = ("rows", "columns", "bands")
 _ERRORS = (("train", BLUE, "dot"), ("validation", ORANGE, "dash"), ("test", GREEN, "solid"))
-_ROUGH_STRIDE = 8
 _RMSE_NOTE = "on fitted, held-out and hidden values"
 
 
@@ -141,36 +138,6 @@ def _experts_chart(experts: Mapping[str, float], running: str | None) -> Json:
     chart = bars("experts", "Auto's experts", weights, note=note)
     chart["traces"][0]["constraintext"] = "none"  # Plotly would shrink the labels to fit such thin bars.
     return chart | {"empty": "No experts have been weighed"}
-
-
-def spectrum_chart(problem: Problem, pixel: tuple[int, int], estimate: np.ndarray | None) -> Json:
-    """One pixel's true, observed and recovered values, band by band."""
-    at = pixel[0] // problem.stride, pixel[1] // problem.stride
-    x, across = _band_axis(problem)
-    ignored = np.zeros(len(x), bool) if problem.ignore is None else problem.ignore[at]
-    traces = [line("true", x, np.where(ignored, np.nan, problem.data[at]), GREY)] if problem.measured else []
-    if estimate is not None:
-        traces.append(line("recovered", x, np.where(ignored, np.nan, estimate[at]), ORANGE))
-    seen = ~(problem.missing[at] | ignored)
-    traces.append(dots("observed", x[seen], problem.data[at][seen], BLUE, 4))
-    note = f"row {pixel[0]}, column {pixel[1]}"
-    return figure("spectrum", "Spectrum", traces, across, axis(), note=note, showlegend=True, uirevision="kept",
-                  empty="Nothing of this pixel is observed")  # fmt: skip
-
-
-def band_error_chart(problem: Problem, estimate: np.ndarray, *, rough: bool) -> Json:
-    x, across = _band_axis(problem)
-    rows = slice(None, None, _ROUGH_STRIDE if rough else 1)
-    errors = rmse_by_band(problem.data[rows], estimate[rows], problem.missing[rows])
-    traces = [line("RMSE", x, errors, GREEN, mode="lines+markers", marker={"size": 3})]
-    note = "on missing values only" + f", in every {_ROUGH_STRIDE}th row for now" * rough
-    return figure("bands", "RMSE by band", traces, across, axis(rangemode="tozero"), note=note)
-
-
-def _band_axis(problem: Problem) -> tuple[np.ndarray, Json]:
-    if (wavelengths := problem.source.scene.wavelengths) is not None:
-        return wavelengths, axis("wavelength (nm)")
-    return np.arange(problem.data.shape[2]), axis("band")
 
 
 def _rank_name(mode: int, count: int) -> str:

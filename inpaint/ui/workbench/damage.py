@@ -83,11 +83,9 @@ def pick_damage(link: Link, source: Source, kind: Kind, amount: float, seed: int
 
 def pick_shaping(link: Link, source: Source, kind: Kind) -> dict[str, Any]:
     """The settings that are declared for the gaps' panel, less those that mean nothing here."""
-    scene = source.original.scene
-    layers_of_a_date = scene.data.shape[2] // (1 if scene.times is None else len(scene.times))
     applies = {
         "grow": kind.name not in EVERYWHERE,
-        "class_map": not source.sample and (layers_of_a_date == 1 or scene.codes is not None),
+        "class_map": not source.sample and (source.bands == 1 or source.original.scene.codes is not None),
     }
     return {name: pick(link, name, variant_of(source)) for name in settings_of("gaps") if applies.get(name, True)}
 
@@ -122,7 +120,8 @@ def _problem(
     source: Source, marks: dict[str, Any], strokes: tuple[Stroke, ...], options: dict[str, Any], seed: int
 ) -> Problem:
     if strokes:
-        beneath = Problem.of(source, GapSettings(**marks), seed).damaged.whole
+        own_gaps = {"nodata": "ignore"} if "defects" in marks else {}
+        beneath = Problem.of(source, GapSettings(**marks | own_gaps), seed).damaged.whole
         painted = paint(beneath.missing if beneath.marked is None else beneath.marked, strokes)
         marks = {"mask": painted, "purpose": "measure" if "hide" in marks else None}
     return Problem.of(source, GapSettings(**marks | options), seed)

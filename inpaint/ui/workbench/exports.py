@@ -44,6 +44,8 @@ def show_exports(link: Link, problem: Problem, method: Method, job: FillJob | No
             offer_masks(source, recipes)
         else:
             offer("Mask", problem.mask_file, lambda: encode_mask(problem.missing).data)
+            if problem.settings.defects is not None:
+                offer_masks(source, recipes)
         if job and job.state == "ended" and (history := job.history):
             offer("History (CSV)", "history.csv", lambda: history_csv(history))
     if isinstance(file, InputError):
@@ -70,7 +72,11 @@ def offer_masks(source: Source, recipes: Sequence[Recipe]) -> None:
     if len(names) > 1 and any(names):
         offer("Masks", repeat.MASKS_FILE, lambda: repeat.masks_zip(source, recipes))
     elif names[0]:
-        offer("Mask", names[0], lambda: repeat.mask_file(source, recipes[0]))
+        offer(
+            "Mask" if recipes[0].gaps.defects is None else "Defects",
+            names[0],
+            lambda: repeat.mask_file(source, recipes[0]),
+        )
 
 
 def show_code(link: Link, source: Source, recipes: Sequence[Recipe]) -> None:
@@ -97,8 +103,12 @@ def _advice(source: Source, recipes: Sequence[Recipe]) -> list[str]:
     advice = []
     if repeat.needs_bundle(source):
         advice.append(f"Pack the files that you uploaded into {repeat.BUNDLE_FILE}.")
+    if repeat.is_series_of_files(source):
+        advice.append(f"Put the files that you uploaded, and no others, in a folder called {repeat.DATES_FOLDER}.")
     if any(repeat.mask_names(recipes)):
         one, several = "The Mask button saves the mask.", f"The Masks button saves {repeat.MASKS_FILE}: unpack it."
+        if recipes[0].gaps.defects is not None:
+            one = "The Defects button saves the list."
         advice.append(one if len(recipes) == 1 else several)
     if not all(recipe.is_exact for recipe in recipes):
         advice.append("You stopped a fill part of the way through. The code runs it to its end, so it will differ.")

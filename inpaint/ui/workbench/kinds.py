@@ -15,6 +15,8 @@ from inpaint.ui.workbench.problem import Problem, Source
 SCATTERED = "values"
 EVERYWHERE = (SCATTERED, "pixels")
 FILE, QUALITY, PAINTED, IMPORTED, RULE = "file", "quality", "painted", "imported", "rule"
+FOUND, LISTED = "found", "listed"
+DEFECT_KINDS = {FOUND: "Found damage", LISTED: "A saved list of defects"}
 OWN_KINDS = {PAINTED: "Paint it myself", IMPORTED: "Import a mask", RULE: "By value, row or column"}
 _PURPOSES = {"remove": "Repair my file", "measure": "Test a solver: hide good values"}
 
@@ -45,26 +47,45 @@ def pick_kind(link: Link, source: Source) -> Kind:
     if not source.sample:
         purpose = pick(link, "purpose", variant_of(source), default="remove", titles=_PURPOSES, choose_with=st.radio,
                        label="What to do", label_visibility="collapsed")  # fmt: skip
+    own_gaps = {FILE: "What the file marks as missing"}
     if purpose == "remove":
         quality = {QUALITY: "The file's own quality band"} if source.scene.ancillary else {}
-        titles = {FILE: "What the file marks as missing", **quality, **OWN_KINDS}
+        titles = {**own_gaps, **quality, **OWN_KINDS, **DEFECT_KINDS}
         default = FILE if has_gaps_to_fill else PAINTED
     else:
         titles = {**made_up_kinds(source), **OWN_KINDS}
         default = "scratches" if source.preview_stride > 1 else SCATTERED
-    binding = link.choice("damage", titles, default, variant_of(source) + (purpose or ""))
+    if source.sample:
+        titles = {**(own_gaps if has_gaps_to_fill else {}), **titles, **DEFECT_KINDS}
+        default = default if source.is_sound_sample else FILE if has_gaps_to_fill else FOUND
+    binding = link.choice("damage", titles, default, _kind_variant(source, purpose))
     name = st.selectbox("Mask", format_func=titles.__getitem__, label_visibility="collapsed", **binding)
+    if name != FOUND:
+        help_text = (
+            "Search for dead lines, hot and cold values, and bands of noise. Nothing changes until you press Run."
+        )
+        st.button("Find damage", help=help_text, on_click=_choose_found, args=(link, source), width="stretch")
     return Kind(str(name), purpose, has_gaps, binding["key"])
 
 
 def made_up_kinds(source: Source) -> dict[str, str]:
-    bands = source.scene.unfolded().data.shape[-1]
-    return {name: kind.title for name, kind in MASKS.items() if bands > 1 or not kind.needs_bands}
+    return {name: kind.title for name, kind in MASKS.items() if source.bands > 1 or not kind.needs_bands}
 
 
 def variant_of(source: Source) -> str:
     """Gives each upload's widgets a memory of their own."""
     return "" if source.sample else str(source.original.serial)
+
+
+def _kind_variant(source: Source, purpose: str | None) -> str:
+    """The sound samples share one choice of mask."""
+    return "" if source.is_sound_sample else source.sample or f"{variant_of(source)}{purpose}"
+
+
+def _choose_found(link: Link, source: Source) -> None:
+    if not source.sample:
+        st.session_state[link.key("purpose", variant_of(source))] = "remove"
+    st.session_state[link.key("damage", _kind_variant(source, "remove"))] = FOUND
 
 
 def _survey(source: Source) -> tuple[bool, bool]:

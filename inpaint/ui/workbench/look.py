@@ -1,13 +1,15 @@
-"""How a cube is shown: which bands, how stretched, and which map of the error."""
+"""How a cube or a series is shown: which date and bands, how stretched, and which map of the error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import streamlit as st
 
+from inpaint.io.dates import time_text
 from inpaint.ui.link import Link
-from inpaint.ui.pictures import Palette, default_bands, make_palette
+from inpaint.ui.pictures import Palette, default_bands, make_palette, one_date_of_all
 from inpaint.ui.visit import current_visit
-from inpaint.ui.workbench.problem import Source
+from inpaint.ui.workbench.problem import Problem, Source
 
 _VIEWS = {"colour": "False colour", "band": "One band"}
 _PRESETS = {"infrared": "Near infrared, red, green", "natural": "Red, green, blue", "custom": "My own three bands"}
@@ -20,6 +22,9 @@ class Look:
     palette: Palette
     caption: str = ""
     angle_map: bool = False
+    #: The date that is shown, and the band that the slider is at.
+    date: int = 0
+    band: int = 0
 
 
 def is_cube(source: Source) -> bool:
@@ -29,49 +34,98 @@ def is_cube(source: Source) -> bool:
 
 
 def default_look(source: Source) -> Look:
-    cube = is_cube(source)
-    return Look(make_palette(source.scene, default_bands(source.scene, infrared=cube), 1.0 if cube else None))
+    cube, scene = is_cube(source), one_date_of_all(source.scene)
+    return Look(make_palette(scene, default_bands(scene, infrared=cube), 1.0 if cube else None))
 
 
-def pick_look(link: Link, source: Source) -> Look:
-    """Draw a cube's display controls in a row. A photograph needs none."""
+def show_layer(link: Link, source: Source, band: int, date: int | None) -> None:
+    """Set the controls that `pick_look` is about to draw."""
+    chosen = {"view": "band", "band": band} | ({} if date is None else {"date": date})
+    st.session_state.update({_key(link, source, name): value for name, value in chosen.items()})
+
+
+def pick_look(link: Link, source: Source, problem: Problem | None = None) -> Look:
+    """Draw the display controls of a cube or a series in a row. A photograph needs none.
+
+    The stretch leaves out the defects of `problem`, whose zeros would wash the picture out.
+    """
     visit, name = current_visit(), link.key("look")
     if not is_cube(source):
         return visit.keep(name, lambda: default_look(source), source.serial)
+    date, date_name = _pick_date(link, source)
+    view, band = _pick_band(link, source) if source.bands > 1 else ("band", 0)
+    with st.popover("Display"):
+        colours = _pick_colours(link, source) if source.bands > 1 else (0,)
+        clip = st.slider("Stretch: share clipped at each end", 0.0, 10.0, 1.0, 0.5, "%g%%", _key(link, source, "clip"),
+                         persist_state="session")  # fmt: skip
+        shown = source.scene.times is None and st.radio(
+            "Error map", _MAPS, format_func=_MAPS.__getitem__, key=_key(link, source, "map"), persist_state="session"
+        )
+    bands = (band,) if view == "band" else colours
+    faulty = problem if problem and problem.settings.defects else None
 
-    def kept(setting: str) -> str:
-        return link.key(setting, str(source.serial))
+    def stretch() -> Palette:
+        scene = replace(source.scene, missing=~faulty.damaged.whole.observed) if faulty else source.scene
+        # All dates share one stretch, so that a change of brightness is a change in the scene.
+        return make_palette(one_date_of_all(scene), bands, clip)
+
+    palette = visit.keep(name, stretch, (source.serial, faulty and faulty.serial, bands, clip))
+    palette = replace(palette, bands=tuple(date * source.bands + each for each in bands))
+    caption = ", ".join(filter(None, (date_name, source.bands > 1 and _name_bands(source, bands))))
+    return Look(palette, caption, shown == "angle", date, band)
+
+
+def _key(link: Link, source: Source, setting: str) -> str:
+    return link.key(setting, str(source.serial))
+
+
+def _pick_date(link: Link, source: Source) -> tuple[int, str]:
+    """Its number and its name. The slider starts at a date that has much to fill, and something to see."""
+    if (times := source.scene.times) is None:
+        return 0, ""
+    names = [
+        time_text(time).replace("T", " ") if times.dtype.kind == "M" else f"Time {time_text(time)}" for time in times
+    ]
+    if len(names) == 1:
+        return 0, names[0]
+    # The widget tells its options apart by their text.
+    labels = names if len(set(names)) == len(names) else [f"{name} ({date})" for date, name in enumerate(names)]
+    if (key := _key(link, source, "date")) not in st.session_state:
+        gaps = source.scene.missing[::4, ::4, :: source.bands].mean(axis=(0, 1))
+        st.session_state[key] = int(np.abs(gaps - (gaps.min() + gaps.max()) / 2).argmin())
+    date = st.select_slider("Date", range(len(names)), format_func=labels.__getitem__, key=key,
+                            label_visibility="collapsed", persist_state="session")  # fmt: skip
+    return date, names[date]
+
+
+def _pick_band(link: Link, source: Source) -> tuple[str, int]:
+    view_key, band_key, last = _key(link, source, "view"), _key(link, source, "band"), source.bands - 1
 
     def show_one_band() -> None:
-        st.session_state[kept("view")] = "band"
+        st.session_state[view_key] = "band"
 
-    last = source.scene.data.shape[2] - 1
-    st.session_state.setdefault(kept("view"), "colour")
-    view = st.segmented_control("View", _VIEWS, format_func=_VIEWS.__getitem__, required=True, key=kept("view"),
+    st.session_state.setdefault(view_key, "colour")
+    st.session_state.setdefault(band_key, last // 4 if source.scene.times is None else last)
+    view = st.segmented_control("View", _VIEWS, format_func=_VIEWS.__getitem__, required=True, key=view_key,
                                 label_visibility="collapsed", persist_state="session")  # fmt: skip
-    band = st.slider("Band", 0, last, last // 4, format="Band %d", key=kept("band"), on_change=show_one_band,
+    band = st.slider("Band", 0, last, format="Band %d", key=band_key, on_change=show_one_band,
                      label_visibility="collapsed", persist_state="session")  # fmt: skip
-    with st.popover("Display"):
-        colours = _pick_colours(source, kept("colours"))
-        clip = st.slider("Stretch: share clipped at each end", 0.0, 10.0, 1.0, 0.5, "%g%%", kept("clip"),
-                         persist_state="session")  # fmt: skip
-        shown = st.radio("Error map", _MAPS, format_func=_MAPS.__getitem__, key=kept("map"), persist_state="session")
-    bands = (band,) if view == "band" else colours
-    palette = visit.keep(name, lambda: make_palette(source.scene, bands, clip), (source.serial, bands, clip))
-    return Look(palette, _name_bands(source, bands), shown == "angle")
+    return str(view), band
 
 
-def _pick_colours(source: Source, key: str) -> tuple[int, ...]:
-    scene = source.scene
+def _pick_colours(link: Link, source: Source) -> tuple[int, ...]:
+    scene, key = source.scene, _key(link, source, "colours")
     titles = _PRESETS if scene.wavelengths is not None else {"infrared": "Spread evenly", "custom": _PRESETS["custom"]}
     preset = st.radio("False-colour bands", titles, format_func=titles.__getitem__, key=key, persist_state="session")
     bands = current_visit().keep(
-        key.rpartition(".")[0], lambda: default_bands(scene, infrared=preset != "natural"), (source.serial, preset)
+        link.key("colours"),
+        lambda: default_bands(one_date_of_all(scene), infrared=preset != "natural"),
+        (source.serial, preset),
     )
     if preset != "custom":
         return bands
     return tuple(
-        column.number_input(colour, 0, scene.data.shape[2] - 1, band, key=f"{key}.{colour}", persist_state="session")
+        column.number_input(colour, 0, source.bands - 1, band, key=f"{key}.{colour}", persist_state="session")
         for column, colour, band in zip(st.columns(3), ("Red", "Green", "Blue"), bands * 3, strict=False)
     )
 

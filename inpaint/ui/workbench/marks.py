@@ -16,7 +16,8 @@ from inpaint.ui.controls import pick, pick_panel
 from inpaint.ui.link import Link
 from inpaint.ui.text import plain
 from inpaint.ui.visit import current_visit
-from inpaint.ui.workbench.kinds import FILE, IMPORTED, PAINTED, QUALITY, RULE, SCATTERED, variant_of
+from inpaint.ui.workbench.defects import pick_found, pick_listed
+from inpaint.ui.workbench.kinds import FILE, FOUND, IMPORTED, LISTED, PAINTED, QUALITY, RULE, SCATTERED, variant_of
 from inpaint.ui.workbench.problem import Source
 from inpaint.ui.workbench.source import answered, show_uploader
 
@@ -97,4 +98,6 @@ _PICKERS: dict[str, Callable[[Link, Source], Marks]] = {
     PAINTED: lambda link, source: blank(source),
     IMPORTED: _pick_imported,
     RULE: _pick_rule,
+    FOUND: lambda link, source: Marks(*pick_found(link, source)),
+    LISTED: lambda link, source: Marks(*pick_listed(link, source)),
 }

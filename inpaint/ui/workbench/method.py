@@ -39,7 +39,7 @@ def solver_titles() -> dict[str, str]:
 
 def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerator, *, offers_plain: bool) -> Method:
     """Draw the solver's controls, with the rarely needed ones in `fine_print`."""
-    default, titles = _SAMPLE_SOLVER if source.sample else AUTO, solver_titles()
+    default, titles = _SAMPLE_SOLVER if source.is_sound_sample else AUTO, solver_titles()
     solver = pick(link, "solver", _variant(source), default=default, titles=titles, label_visibility="collapsed")
     info = SOLVERS[solver]
     st.caption(plain(info.summary))
@@ -51,7 +51,7 @@ def pick_method(link: Link, source: Source, seed: int, fine_print: DeltaGenerato
         settings["regularizer"] = _pick_regularizer(link, info)
     if info.takes_modes:
         settings["modes"] = pick(link, "modes", choose_with=_SEGMENTS, help=_MODES_HELP, width="stretch")
-        st.caption(choose_modes(source.scene.data.shape[2], settings["modes"])[1])
+        st.caption(choose_modes(source.bands, settings["modes"], source.scene.unfolded().data.ndim)[1])
     if info.takes_quality:
         settings["quality"] = pick(link, "quality", choose_with=_SEGMENTS)
     with fine_print:
@@ -78,7 +78,7 @@ def offer_auto(link: Link, problem: Problem, method: Method) -> None:
 
 
 def _variant(source: Source) -> str:
-    return "" if source.sample else "upload"
+    return "" if source.is_sound_sample else "upload"
 
 
 def _pick_regularizer(link: Link, info: SolverInfo) -> str:

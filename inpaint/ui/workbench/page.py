@@ -179,6 +179,7 @@ def _show_buttons(
 ) -> None:
     ready = settings if settings and settings.problem.missing_share else None
     make_job = partial(FillJob, ready.problem, ready.method) if ready else None
-    with title_bar(kind.title):
+    is_series = settings and settings.problem.source.scene.times is not None
+    with title_bar("Restore a series of dates" if is_series else kind.title):
         show_transport(kind.name, make_job, changed=_changed(job, settings), pace=pace)
         show_download(link, job)

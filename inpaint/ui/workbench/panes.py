@@ -7,9 +7,9 @@ import numpy as np
 
 from inpaint.metrics import spectral_angle_map
 from inpaint.ui.browser import Json
-from inpaint.ui.pictures import HEAT, Pixels, data_uri, heat, tint, with_gaps
+from inpaint.ui.pictures import HEAT, Pixels, data_uri, heat, tint, with_gaps, with_outside
 from inpaint.ui.text import number
-from inpaint.ui.workbench.look import Look
+from inpaint.ui.workbench.look import Look, is_cube
 from inpaint.ui.workbench.problem import Problem
 
 #: Left, top, right and bottom, in pixels of the full picture.
@@ -64,7 +64,7 @@ def crops(problem: Problem, window: Window | None) -> list[Crop]:
 def stills(problem: Problem, look: Look, crop: Crop) -> dict[str, Json]:
     """The layers that do not change during a run."""
     palette, origin = look.palette, problem.source.origin
-    pixels = palette.colour(palette.pick(crop(problem.data)))
+    pixels = _colour(problem, look, crop, palette.pick(crop(problem.data)))
     missing = palette.pick(problem.missing)
     pooled = np.asarray(crop.any_within(missing).any(axis=2))
     return {
@@ -79,7 +79,7 @@ def fill_layers(problem: Problem, look: Look, estimate: np.ndarray, crop: Crop, 
     """The estimate, and beside it its error, or only the filled values where there is no truth."""
     palette = look.palette
     shown, missing = palette.pick(crop(estimate)), palette.pick(crop(problem.missing))
-    pixels = palette.colour(shown)
+    pixels = _colour(problem, look, crop, shown)
     if not problem.measured:
         beside = pixels * missing.any(axis=2, keepdims=True)
     elif look.angle_map:
@@ -108,6 +108,11 @@ def describe_panes(problem: Problem, look: Look, note: str, layers: list[tuple[J
         {"key": "current", "title": "Current", "note": note, "layers": current, "empty": "Press Run to fill it in"},
         {"key": "error", "layers": beside, "empty": "Where the fill is wrong" if problem.measured else "", **last},
     ]
+
+
+def _colour(problem: Problem, look: Look, crop: Crop, picked: np.ndarray) -> Pixels:
+    ignore = problem.ignore if is_cube(problem.source) else None
+    return with_outside(look.palette.colour(picked), None if ignore is None else look.palette.pick(crop(ignore)))
 
 
 def _scale(top: str, layers: list[tuple[Json, Json]]) -> Json | None:

@@ -12,6 +12,7 @@ import numpy as np
 from inpaint.engine import Result, Run, Stop, empty_slice_note
 from inpaint.engine.options import Options
 from inpaint.io import Scene
+from inpaint.io.samples import SAMPLES
 from inpaint.pipeline.fill import Fill, prepare
 from inpaint.pipeline.gaps import DamagedRaster
 from inpaint.pipeline.request import Request
@@ -50,6 +51,20 @@ class Source:
     @property
     def original(self) -> "Source":
         return self.origin or self
+
+    @property
+    def dates(self) -> int:
+        return 1 if self.scene.times is None else len(self.scene.times)
+
+    @property
+    def bands(self) -> int:
+        """Of one date."""
+        return int(self.scene.data.shape[2]) // self.dates
+
+    @property
+    def is_sound_sample(self) -> bool:
+        """Whether it is a sample with nothing wrong with it, in which the app makes up damage."""
+        return self.sample in SAMPLES and SAMPLES[self.sample].is_sound
 
     def repaired(self, scene: Scene, recipes: "tuple[Recipe, ...]") -> Self:
         return replace(self, scene=scene, serial=next(_serials), origin=self.original, recipes=recipes)

@@ -11,11 +11,11 @@ from inpaint.io import encode_mask, output_formats
 from inpaint.pipeline.opening import SAMPLE_PREFIX
 from inpaint.pipeline.outputs import takes_codes
 from inpaint.pipeline.request import Request
-from inpaint.settings import ReadSettings
+from inpaint.settings import GapSettings, ReadSettings
 from inpaint.ui.workbench.fill import TEST_LABEL
 from inpaint.ui.workbench.problem import Recipe, Source, mask_name
 
-MASKS_FILE, BUNDLE_FILE = "masks.zip", "upload.zip"
+MASKS_FILE, BUNDLE_FILE, DATES_FOLDER = "masks.zip", "upload.zip", "dates"
 
 
 def is_one_fill(recipes: Sequence[Recipe]) -> bool:
@@ -23,9 +23,15 @@ def is_one_fill(recipes: Sequence[Recipe]) -> bool:
     return len(recipes) == 1 and recipes[0].hole is None
 
 
+def is_series_of_files(source: Source) -> bool:
+    return bool(source.answers.get("series"))
+
+
 def needs_bundle(source: Source) -> bool:
     """Whether the scene was put together from files of which none leads to the others."""
-    return source.files > 1 and source.scene.metadata.format not in ("ENVI", "ESRI BIL")
+    return (
+        not is_series_of_files(source) and source.files > 1 and source.scene.metadata.format not in ("ENVI", "ESRI BIL")
+    )
 
 
 def python_code(source: Source, recipes: Sequence[Recipe], suffix: str | None = None) -> str:
@@ -34,13 +40,19 @@ def python_code(source: Source, recipes: Sequence[Recipe], suffix: str | None = 
     if is_one_fill(recipes):
         arguments = [repr(first.source), repr(first.output), *_keywords(first.repeated_settings())]
         return "\n".join(["import inpaint", "", "inpaint.fill_file(", *(f"    {each}," for each in arguments), ")"])
-    lines = [f"scene = inpaint.load({', '.join([repr(first.source), *_keywords(source.answers)])})"]
+    imports, opening = ["import inpaint"], f"load({', '.join([repr(first.source), *_keywords(source.answers)])})"
+    lines = []
+    if is_series_of_files(source):
+        imports = ["from pathlib import Path", "", "import inpaint.io"]
+        lines = [f"files = [(path.name, path.read_bytes()) for path in Path({DATES_FOLDER!r}).iterdir()]"]
+        opening = f"io.load_upload({', '.join(['files', *_keywords(source.answers)])})"
+    lines.append(f"scene = inpaint.{opening}")
     for recipe, request in zip(recipes, requests, strict=True):
         arguments = ["scene", *_keywords(replace(request, reading=ReadSettings()).repeated_settings())]
         call = "touch_up({})" if recipe.hole else "fill_file({}).scene"
         lines.append(f"scene = inpaint.{call.format(', '.join(arguments))}")
     saved = "scene.codes or scene" if source.scene.codes and takes_codes(PurePath(str(last.output)).suffix) else "scene"
-    return "\n".join(["import inpaint", "", *lines, f"inpaint.save({last.output!r}, {saved})"])
+    return "\n".join([*imports, "", *lines, f"inpaint.save({last.output!r}, {saved})"])
 
 
 def command(source: Source, recipe: Recipe, suffix: str | None = None) -> str:
@@ -49,15 +61,20 @@ def command(source: Source, recipe: Recipe, suffix: str | None = None) -> str:
 
 
 def mask_names(recipes: Sequence[Recipe]) -> list[str | None]:
-    """The file from which each fill's mask is read, if it needs one."""
+    """The file from which each fill's mask or list of defects is read, if it needs one."""
     names: list[str | None] = []
     for number, recipe in enumerate(recipes, start=1):
-        marks = recipe.hole.marks if recipe.hole else recipe.mask
-        names.append(None if marks is None else mask_name(marks, f"mask-{number}" if len(recipes) > 1 else "mask"))
+        marks, ending = recipe.hole.marks if recipe.hole else recipe.mask, f"-{number}" * (len(recipes) > 1)
+        if recipe.gaps.defects is not None:
+            names.append(f"defects{ending}.txt")
+        else:
+            names.append(None if marks is None else mask_name(marks, f"mask{ending}"))
     return names
 
 
 def mask_file(source: Source, recipe: Recipe) -> bytes:
+    if recipe.gaps.defects is not None:
+        return str(recipe.gaps.defects.to_text(sensor_only=False)).encode()
     height, width = source.scene.data.shape[:2]
     marks = recipe.hole.within((slice(0, height), slice(0, width))) if recipe.hole else recipe.mask
     assert marks is not None
@@ -79,10 +96,15 @@ def _requests(source: Source, recipes: Sequence[Recipe], suffix: str | None) -> 
     label = TEST_LABEL if not source.sample and (gaps.hide or gaps.purpose == "measure") else "-filled"
     output = f"{PurePath(scene.name).stem}{label}{suffix or next(iter(output_formats(scene.unfolded())))}"
     name = SAMPLE_PREFIX + source.sample if source.sample else BUNDLE_FILE if needs_bundle(source) else scene.name
+    name = DATES_FOLDER if is_series_of_files(source) else name
     return [
-        Request(name, output, ReadSettings(**source.answers), replace(recipe.gaps, mask=mask), recipe.method)
+        Request(name, output, ReadSettings(**source.answers), _reading(recipe.gaps, mask), recipe.method)
         for recipe, mask in zip(recipes, mask_names(recipes), strict=True)
     ]
+
+
+def _reading(gaps: GapSettings, file: str | None) -> GapSettings:
+    return replace(gaps, mask=file) if gaps.defects is None else replace(gaps, defects=file)
 
 
 def _keywords(settings: Mapping[str, Any]) -> list[str]:

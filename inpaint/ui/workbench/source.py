@@ -6,6 +6,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -14,6 +15,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from inpaint.errors import InputError
 from inpaint.io import UPLOAD_SUFFIXES, AmbiguousError, Scene, load_upload
+from inpaint.io.formats.pairs import SIDECAR_SUFFIXES
 from inpaint.io.samples import SAMPLES
 from inpaint.ui.link import Link
 from inpaint.ui.reload import UPLOAD
@@ -90,7 +92,7 @@ def pick_source(link: Link, kind: str, default: str) -> Source:
 
     chooser, about = st.container(), st.container()
     upload = show_uploader(link.key("upload"), "Or use your own", _upload_help(), select_upload)
-    titles = {name: sample.title for name, sample in SAMPLES.items() if sample.kind == kind}
+    titles = {name: sample.title for name, sample in SAMPLES.items() if (sample.kind == "photo") == (kind == "photo")}
     if upload.files:
         titles[UPLOAD] = "Your file"
     binding = link.choice("picture", titles, default)
@@ -117,7 +119,7 @@ def open_uploads() -> dict[str, Source]:
 @cache
 def sample_source(name: str) -> Source:
     """One read-only copy of each sample serves every visitor."""
-    scene = SAMPLES[name].load()
+    scene = SAMPLES[name].load().folded()
     scene.data.setflags(write=False)
     return Source(SAMPLES[name].title, scene, sample=name)
 
@@ -148,8 +150,9 @@ def _read_upload(link: Link, upload: Upload) -> Source:
 
     binding = link.private("axis", str(upload.serial))
     axis, is_bare_array = st.session_state.get(binding["key"]), False
+    given = ({} if axis is None else {"band_axis": axis}) | _pick_dates(link, upload)
     try:
-        source, answers = answered(link, read, str(upload.serial), **({} if axis is None else {"band_axis": axis}))
+        source, answers = answered(link, read, str(upload.serial), **given)
         is_bare_array = source.scene.metadata.format in ("NumPy", "MATLAB") and not answers.keys() & {
             "band_axis",
             "rows",
@@ -159,6 +162,16 @@ def _read_upload(link: Link, upload: Upload) -> Source:
             st.selectbox("Bands lie along", _BAND_AXES, format_func=_BAND_AXES.__getitem__,
                          placeholder=_BAND_AXES[None], **binding)  # fmt: skip
     return source
+
+
+def _pick_dates(link: Link, upload: Upload) -> dict[str, Any]:
+    """Files with dates in their names are a series without being asked."""
+    if sum(PurePath(name).suffix.lower() not in SIDECAR_SUFFIXES for name, _ in upload.files) < 2:
+        return {}
+    help_text = "One for each file, in the order of their names. Needed only if the names hold no dates."
+    binding = link.private("dates", str(upload.serial))
+    dates = st.text_input("Dates, if this is a series", placeholder="2024-01-31, 2024-02-10", help=help_text, **binding)
+    return {"series": True, "dates": dates} if dates.strip() else {}
 
 
 def _ask(question: AmbiguousError, binding: dict[str, Any]) -> Any:
@@ -177,9 +190,11 @@ def _ask(question: AmbiguousError, binding: dict[str, Any]) -> Any:
 
 def _read(files: Files, answers: dict[str, Any]) -> Source | InputError:
     try:
-        scene = load_upload(files, **answers)
+        scene = load_upload(files, **{"series": None, **answers})
     except InputError as error:
         return error.with_traceback(None)
+    if len(files) > 1 and scene.times is not None and scene.name not in dict(files):
+        answers = {**answers, "series": True}
     return Source(scene.name, scene.folded(), answers=dict(answers), files=len(files))
 
 
@@ -198,6 +213,7 @@ def _release(dropped: list[Any]) -> None:
 def _upload_help() -> str:
     return (
         f"Reads {', '.join(UPLOAD_SUFFIXES)}. For ENVI, drop the header with its data file. "
-        f"Several images become one band each.\n\nPast the size limit, use the command line, which "
+        f"Files with different dates in their names become a series, and other images one band each.\n\n"
+        "Past the size limit, use the command line, which "
         "works in tiles: `inpaint fill scene.hdr -o filled.hdr`."
     )

@@ -23,6 +23,9 @@ _PHASES: dict[Enum, str] = {
 
 def status(job: FillJob | None, problem: Problem) -> Json:
     if job is None:
+        if problem.settings.defects is not None:
+            ticked = "Ready. Show goes to a defect, and Run fills those that are ticked."
+            return {"text": ticked if problem.missing_share else "No defect is ticked, so there is nothing to fill."}
         if not problem.missing_share:
             return {"text": "Nothing is marked as missing yet. Paint on the picture, or choose another mask."}
         if problem.source.preview_stride > 1:
@@ -78,7 +81,7 @@ def _ending(job: FillJob) -> str:
     effort = f"{count} iteration{'s' * (count != 1)} and {job.latest.seconds:.1f} s of {job.method.title}"
     if job.method.awaits_strength:
         effort += f", at the tuned strength of {number(job.recipe.method.strength)}"
-    slowed = " It was slowed for watching; that time is computing only." * job.was_slowed
+    slowed = " It was paced; that time is computing only." * job.was_slowed
     if job.watched is not job.problem:
         ended = "Stopped at full size, with the best fill so far" if job.stopped else "Finished at full size"
         return f"{ended}. The charts are of the preview: {effort}."
@@ -88,7 +91,10 @@ def _ending(job: FillJob) -> str:
 
 
 def _experts(result: Result) -> str:
-    return f" It used {' and '.join(expert_weights(result.experts))}." if result.experts else ""
+    if not result.experts:
+        return ""
+    *others, last = expert_weights(result.experts)
+    return f" It used {' and '.join(filter(None, (', '.join(others), last)))}."
 
 
 def _step_stats(step: Record) -> list[Json]:

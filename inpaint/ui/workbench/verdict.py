@@ -21,7 +21,9 @@ def verdict(job: FillJob | None, problem: Problem) -> Json:
         return {"text": "Nothing is marked to be filled."}
     if job is None or job.result is None:
         if not problem.measured:
-            return {"text": f"{share} of the values are to be filled, and held-out ones will show how far to trust it."}
+            return {
+                "text": f"{share} of the values are to be filled; held-out ones will give an estimate of the error."
+            }
         if job and job.baseline:
             rival = f"plain interpolation {job.baseline.direction}, with an RMSE of {number(job.baseline.rmse)}"
             return {"text": f"{share} of the values are hidden, and the mark to beat is {rival}."}

@@ -13,7 +13,7 @@ from inpaint.ui.transport import Follower, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.warmup import warm_up_in_background
 from inpaint.ui.workbench import charts
-from inpaint.ui.workbench.live import Focus
+from inpaint.ui.workbench.focus import Focus
 from inpaint.ui.workbench.look import is_cube, pick_look
 from inpaint.ui.workbench.retouch import exports, summary
 from inpaint.ui.workbench.retouch.editor import Edit, Editor
