@@ -104,7 +104,7 @@ def with_gaps(pixels: Pixels, missing: Mask) -> Pixels:
     return np.where(missing, np.uint8(255 if whole_pixels else 0), pixels)
 
 
-def with_outside(pixels: Pixels, ignored: Mask | None) -> Pixels:
+def with_outside(pixels: Pixels, ignored: np.ndarray | None) -> Pixels:
     """Give what is left alone, such as land, a colour that is neither a gap's nor a grey level."""
     return pixels if ignored is None else np.where(ignored.all(axis=2, keepdims=True), _OUTSIDE, pixels)
 

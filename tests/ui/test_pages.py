@@ -247,7 +247,7 @@ def test_a_collar_is_no_gap_to_open_with_but_can_be_filled():
     app = upload(open_page(), "swath.npy", as_file(np.save, data))
     assert labelled(app.selectbox, "Mask").value == "painted"
     checked(labelled(app.selectbox, "Mask").set_value("file"))
-    assert "a border, not a gap" in words(app.info)
+    assert "were left empty" in words(app.info)
     checked(labelled(app.selectbox, "The file's own no-data").set_value("fill"))
     assert board(app)["viewer"]["panes"][1]["note"].startswith(f"{100 * np.isnan(data).mean():.3g}%")
 

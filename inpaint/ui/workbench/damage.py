@@ -120,7 +120,7 @@ def _problem(
     source: Source, marks: dict[str, Any], strokes: tuple[Stroke, ...], options: dict[str, Any], seed: int
 ) -> Problem:
     if strokes:
-        own_gaps = {"nodata": "ignore"} if "defects" in marks else {}
+        own_gaps: dict[str, Any] = {"nodata": "ignore"} if "defects" in marks else {}
         beneath = Problem.of(source, GapSettings(**marks | own_gaps), seed).damaged.whole
         painted = paint(beneath.missing if beneath.marked is None else beneath.marked, strokes)
         marks = {"mask": painted, "purpose": "measure" if "hide" in marks else None}

@@ -71,7 +71,7 @@ def pick_look(link: Link, source: Source, problem: Problem | None = None) -> Loo
 
     palette = visit.keep(name, stretch, (source.serial, faulty and faulty.serial, bands, clip))
     palette = replace(palette, bands=tuple(date * source.bands + each for each in bands))
-    caption = ", ".join(filter(None, (date_name, source.bands > 1 and _name_bands(source, bands))))
+    caption = ", ".join(filter(None, (date_name, _name_bands(source, bands) if source.bands > 1 else "")))
     return Look(palette, caption, shown == "angle", date, band)
 
 

@@ -190,7 +190,8 @@ def _ask(question: AmbiguousError, binding: dict[str, Any]) -> Any:
 
 def _read(files: Files, answers: dict[str, Any]) -> Source | InputError:
     try:
-        scene = load_upload(files, **{"series": None, **answers})
+        reading: dict[str, Any] = {"series": None, **answers}
+        scene = load_upload(files, **reading)
     except InputError as error:
         return error.with_traceback(None)
     if len(files) > 1 and scene.times is not None and scene.name not in dict(files):
