@@ -14,6 +14,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
+        if arguments.command == "fill" and arguments.solver in (None, "auto"):
+            # Before the other imports, so that a first run's longest compilation has a head start.
+            import_module("inpaint.linalg.kriging").compile_ahead()
         code: int = import_module(f"inpaint.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:

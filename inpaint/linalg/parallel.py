@@ -13,7 +13,6 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
-import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS before the controller lists the libraries.
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -35,6 +34,8 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS before the controller lists the libraries.
+
     return ThreadpoolController()
 
 

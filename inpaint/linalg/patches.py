@@ -17,10 +17,11 @@ _STRIP = 3 * LANES  # Candidates compared at once.
 _BITS_OF_FAR = int(np.float32(1e29).view(np.int32))
 
 Integers = NDArray[np.intp]
+Places = NDArray[np.int32]
 
 
 class PatchIndex(NamedTuple):
-    """A picture made ready for `nearest_patches`. Build one with `index_patches`."""
+    """A picture made ready for `find_nearest`. Build one with `index_patches`."""
 
     values: Floats
     penalties: Floats
@@ -33,23 +34,34 @@ def index_patches(planes: Floats, penalties: Floats) -> PatchIndex:
     return PatchIndex(np.pad(planes.ravel(), slack), np.pad(penalties.ravel(), slack), planes.shape)
 
 
+class Candidates(NamedTuple):
+    """Room for `find_nearest` to work in. Make it with `room_for`."""
+
+    places: Places
+    distances: Floats
+    #: The distances' bits, and a count of their leading ones.
+    bits: NDArray[np.int32]
+    histogram: NDArray[np.int32]
+
+
+def room_for(count: int) -> Candidates:
+    """Make room to search boxes that hold `count` places in all."""
+    distances = np.zeros(count + _STRIP, np.float32)
+    return Candidates(np.zeros(len(distances), np.int32), distances, distances.view(np.int32), np.zeros(256, np.int32))
+
+
 @kernel
-def nearest_patches(
-    index: PatchIndex, place: int, offsets: Integers, boxes: Integers, count: int
-) -> tuple[Integers, Floats]:
-    """Return the places of the `count` other patches most like the one at `place`, and their mean squared distances.
+def find_nearest(out: Candidates, index: PatchIndex, place: int, offsets: Integers, boxes: Integers, most: int) -> int:
+    """Put the `most` other patches most like the one at `place` first in `out`, and return how many there are.
 
     Each row of `boxes` is the top, bottom, left and right of a range of candidates, and one of them holds `place`.
-    Distances within about 6% of the last one admitted count as ties.
+    Distances are mean squares, and those within about 6% of the last one admitted count as ties.
     """
-    capacity = _STRIP
-    for top, bottom, left, right in boxes:
-        capacity += max(bottom - top, 0) * max(right - left, 0)
-    distances, places = np.empty(capacity, np.float32), np.empty(capacity, np.int32)
-    found = 0
-    for top, bottom, left, right in boxes:
-        across = max(right - left, 0)
-        for y in range(top, bottom):
+    distances, places, found = out.distances, out.places, np.intp(0)
+    for box in range(len(boxes)):
+        left = boxes[box, 2]
+        across = max(boxes[box, 3] - left, np.intp(0))
+        for y in range(boxes[box, 0], boxes[box, 1]):
             first = y * index.shape[2] + left
             for x in range(0, across, _STRIP):
                 _measure_strip(distances, found + x, index.values, index.penalties, place, offsets, first + x)
@@ -58,7 +70,7 @@ def nearest_patches(
             if 0 <= place - first < across:
                 distances[found + place - first] = 1e30
             found += across
-    return _smallest(distances[:found], places, min(count, found - 1))
+    return _keep_smallest(out, found, min(most, found - 1))
 
 
 @kernel
@@ -75,42 +87,45 @@ def _measure_strip(
         second = multiply_add(gap, gap, second)
         gap = multiply_add(one, value, load(values, other + 2 * LANES))
         third = multiply_add(gap, gap, third)
-    for part, sums in enumerate((first, second, third)):
-        factor = multiply_add(mean, load(penalties, start + part * LANES), zero)
-        store(out, at + part * LANES, multiply_add(factor, sums, zero))
+    for lane in range(0, _STRIP, LANES):
+        store(out, at + lane, multiply_add(multiply_add(mean, load(penalties, start + lane), zero), first, zero))
+        first, second = second, third
 
 
 @kernel
-def _smallest(distances: Floats, places: NDArray[np.int32], count: int) -> tuple[Integers, Floats]:
+def _keep_smallest(out: Candidates, found: int, count: int) -> int:
     """Positive floats sort as their bits do, so a histogram of the leading bits finds the cut without sorting."""
-    bits = distances.view(np.int32)
+    places, _, bits, histogram = out
     lowest = bits[0]
-    for i in range(len(bits)):
+    for i in range(found):
         lowest = min(lowest, bits[i])
-    histogram = np.zeros(256, np.int32)
-    for i in range(len(bits)):
-        histogram[np.uintp(min((bits[i] - lowest) >> 19, 255))] += 1
+    for i in range(256):
+        histogram[i] = 0
+    for i in range(found):
+        histogram[np.uintp(min((bits[i] - lowest) >> 19, np.intp(255)))] += 1
     last, below = 0, 0
     while below + histogram[last] < count:
         below += histogram[last]
         last += 1
     sure = lowest + (last << 19)
     cut = sure + (1 << 19) if last < 255 else _BITS_OF_FAR
-    nearest, least = np.empty(count, np.intp), np.empty(count, np.float32)
     kept, ties = 0, count - below
-    for i in range(len(bits)):
-        if bits[i] < cut and (bits[i] < sure or ties > 0):
-            ties -= bits[i] >= sure
-            nearest[kept], least[kept] = places[i], distances[i]
+    for i in range(found):
+        distance = bits[i]
+        if distance < cut and (distance < sure or ties > 0):
+            ties -= distance >= sure
+            places[kept], bits[kept] = places[i], distance
             kept += 1
-    return nearest[:kept], least[:kept]
+    return kept
 
 
 @kernel
-def centred_patches(out: Floats, values: Floats, places: Integers, offsets: Integers, scales: Floats) -> Floats:
-    """Write scales[j]·(patch j − its mean) to row j of `out`, which is from `small.workspace`. Return the means."""
-    means, stride = np.empty(len(places), np.float32), out.shape[1]
-    for j in range(len(places)):
+def centred_patches(
+    out: Floats, means: Floats, values: Floats, places: Places, offsets: Integers, scales: Floats
+) -> None:
+    """Write patch j's mean to means[j], and scales[j]·(patch j − that) to row j of `out`, a `small.workspace`."""
+    stride = out.shape[1]
+    for j in range(len(out)):
         start, mean = places[j], np.float32(0)
         for i in range(len(offsets)):
             value = values[np.uintp(start + offsets[i])]
@@ -122,20 +137,30 @@ def centred_patches(out: Floats, values: Floats, places: Integers, offsets: Inte
             store(out, lane, multiply_add(splat(scales[j]), load(out, lane), splat(-mean * scales[j])))
         for i in range(len(offsets), stride):
             out[j, i] = 0
-    return means
 
 
 @kernel
-def add_blocks(block: Floats, values: Floats, corners: Integers, width: int, weights: Floats) -> None:
-    """Add Σ_j weights[j]·(the block at corners[j]) to `block`, from a flattened picture of that `width`."""
+def add_blocks(
+    block: Floats, values: Floats, width: int, shift: int, corners: Places, weights: Floats, count: int
+) -> None:
+    """Add Σ_{j < count} weights[j]·(the block at shift + corners[j]) to `block`, from a picture of that `width`."""
     for y in range(0, BLOCK, 4):
         first, second = load(block, y * BLOCK), load(block, (y + 1) * BLOCK)
         third, fourth = load(block, (y + 2) * BLOCK), load(block, (y + 3) * BLOCK)
-        for j in range(len(corners)):
-            place, weight = corners[j] + y * width, splat(weights[j])
+        for j in range(count):
+            place, weight = shift + corners[j] + y * width, splat(weights[j])
             first = multiply_add(weight, load(values, place), first)
             second = multiply_add(weight, load(values, place + width), second)
             third = multiply_add(weight, load(values, place + 2 * width), third)
             fourth = multiply_add(weight, load(values, place + 3 * width), fourth)
-        for row, vector in enumerate((first, second, third, fourth)):
-            store(block, (y + row) * BLOCK, vector)
+        store(block, y * BLOCK, first)
+        store(block, (y + 1) * BLOCK, second)
+        store(block, (y + 2) * BLOCK, third)
+        store(block, (y + 3) * BLOCK, fourth)
+
+
+def nearest_patches(index: PatchIndex, place: int, offsets: Integers, boxes: Integers, most: int) -> tuple:
+    """Return the places and distances that `find_nearest` writes."""
+    room = room_for(len(index.penalties))
+    count = find_nearest(room, index, place, offsets, boxes, most)
+    return room.places[:count], room.distances[:count]

@@ -1,43 +1,34 @@
 """Kernels for many small symmetric systems, on which LAPACK's overhead would outweigh its work.
 
-`gram`, `times`, `cholesky` and `solve` work in the top left corner of matrices from `workspace`, so that one allocation
+`gram`, `write_product`, `cholesky` and `substitute` work in the top left of a `workspace`, so that one allocation
 serves systems of every size. The others take ordinary arrays.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg.jit import kernel
 from inpaint.linalg.layout import Floats
-from inpaint.linalg.simd import LANES, load, multiply_add, splat, store, total
+from inpaint.linalg.simd import LANES, load, multiply_add, padded, splat, store, total
 
 _TINY_PIVOT = np.float32(1e-6)  # Relative to the diagonal. Below it, float32 has lost the pivot.
 
 
-@kernel
 def workspace(rows: int, columns: int) -> Floats:
     """Return zeros with room for a matrix of up to this size, in whole vectors."""
-    return np.zeros((-(-rows // LANES) * LANES, -(-columns // LANES) * LANES), np.float32)
+    return np.zeros((padded(rows), padded(columns)), np.float32)
 
 
 @kernel
-def _whole_vectors(vector: Floats) -> Floats:
-    out = np.zeros(-(-len(vector) // LANES) * LANES, np.float32)
-    for i in range(len(vector)):
-        out[i] = vector[i]
-    return out
-
-
-@kernel
-def times(matrix: Floats, vector: Floats) -> Floats:
-    """Return matrix[:, :len(vector)] @ vector."""
-    out, wide = np.empty(len(matrix), np.float32), _whole_vectors(vector)
+def write_product(out: Floats, matrix: Floats, vector: Floats, size: int) -> None:
+    """Write matrix[:, :size] @ vector[:size] to the start of `out`. The vector is as `substitute` leaves it."""
     for row in range(len(matrix)):
         products = splat(0.0)
-        for lane in range(0, len(wide), LANES):
-            products = multiply_add(load(matrix, row * matrix.shape[1] + lane), load(wide, lane), products)
+        for lane in range(0, size, LANES):
+            products = multiply_add(load(matrix, row * matrix.shape[1] + lane), load(vector, lane), products)
         out[row] = total(products)
-    return out
 
 
 @kernel
@@ -78,28 +69,24 @@ def cholesky(matrix: Floats, size: int) -> None:
             if row % 2:
                 even = multiply_add(splat(-matrix[row - 1, row]), load(matrix, (row - 1) * stride + lane), even)
             store(matrix, row * stride + lane, multiply_add(splat(1.0), even, odd))
-        pivot = np.sqrt(max(matrix[row, row], _TINY_PIVOT * diagonal, np.float32(1e-30)))
-        shrink = splat(np.float32(1) / pivot if matrix[row, row] > _TINY_PIVOT * diagonal else np.float32(0))
+        is_lost = not matrix[row, row] > _TINY_PIVOT * diagonal
+        pivot = math.sqrt(max(diagonal if is_lost else matrix[row, row], np.float32(1e-30)))
+        shrink = splat(np.float32(0) if is_lost else np.float32(1) / pivot)
         for lane in range(start, size, LANES):
             store(matrix, row * stride + lane, multiply_add(shrink, load(matrix, row * stride + lane), splat(0.0)))
-        for column in range(start, row):  # `solve` reads whole vectors, so zeros must flank the triangle.
+        for column in range(start, row):  # `substitute` reads whole vectors, so zeros must flank the triangle.
             matrix[row, np.uintp(column)] = 0
         for column in range(size, -(-size // LANES) * LANES):
             matrix[row, np.uintp(column)] = 0
-        matrix[row, row] = max(pivot, np.sqrt(diagonal) * (matrix[row, row] == 0))
+        matrix[row, row] = pivot
 
 
 @kernel
-def solve(factor: Floats, vector: Floats) -> Floats:
-    """Return (RᵀR)⁻¹·vector, for R from `cholesky`."""
-    wide = _whole_vectors(vector)
-    _substitute(factor, len(vector), wide)
-    return wide[: len(vector)]
-
-
-@kernel
-def _substitute(factor: Floats, size: int, vector: Floats) -> None:
+def substitute(factor: Floats, size: int, vector: Floats) -> None:
+    """Multiply vector[:size] by (RᵀR)⁻¹, for R from `cholesky`. The rest of it, to the length of a row, is zeroed."""
     stride = factor.shape[1]
+    for row in range(size, stride):
+        vector[row] = 0
     for row in range(size):
         value = vector[row] / factor[row, row]
         for lane in range(row // LANES * LANES, size, LANES):
@@ -113,7 +100,6 @@ def _substitute(factor: Floats, size: int, vector: Floats) -> None:
         vector[row] = (value - total(products)) / factor[row, row]
 
 
-@kernel
 def solve_submatrices(matrix: Floats, subsets: NDArray[np.bool_], of_row: NDArray[np.intp], right: Floats) -> Floats:
     """Solve matrix[S, S]·x[S] = right[S] for each row of `right`, with S = subsets[of_row[row]]. Elsewhere x is zero.
 
@@ -121,10 +107,25 @@ def solve_submatrices(matrix: Floats, subsets: NDArray[np.bool_], of_row: NDArra
     """
     out, factor = np.zeros_like(right), workspace(len(matrix), len(matrix))
     picked, vector = np.zeros(len(matrix), np.uintp), np.zeros(len(factor), np.float32)
-    size = 0
+    _solve_submatrices(out, matrix, subsets, of_row, right, factor, picked, vector)
+    return out
+
+
+@kernel
+def _solve_submatrices(
+    out: Floats,
+    matrix: Floats,
+    subsets: NDArray[np.bool_],
+    of_row: NDArray[np.intp],
+    right: Floats,
+    factor: Floats,
+    picked: NDArray[np.uintp],
+    vector: Floats,
+) -> None:
+    size = np.intp(0)
     for row in range(len(right)):
         if row == 0 or of_row[row] != of_row[row - 1]:
-            size = 0
+            size = np.intp(0)
             for column in range(len(matrix)):
                 picked[size] = column
                 size += subsets[of_row[row], column]
@@ -132,21 +133,22 @@ def solve_submatrices(matrix: Floats, subsets: NDArray[np.bool_], of_row: NDArra
                 for j in range(np.uintp(i), np.uintp(size)):
                     factor[i, j] = matrix[picked[i], picked[j]]
             cholesky(factor, size)
-        vector[:] = 0
         for i in range(size):
             vector[i] = right[row, picked[i]]
-        _substitute(factor, size, vector)
+        substitute(factor, size, vector)
         for i in range(size):
             out[row, picked[i]] = vector[i]
-    return out
 
 
-@kernel
 def invert_each(matrices: Floats) -> None:
     """Invert a stack of positive definite matrices in place, by Gauss-Jordan elimination."""
     size = matrices.shape[1]
-    matrix, multiples = workspace(size, size), np.empty(size, np.float32)
-    stride = matrix.shape[1]
+    _invert_each(matrices, workspace(size, size), np.empty(size, np.float32))
+
+
+@kernel
+def _invert_each(matrices: Floats, matrix: Floats, multiples: Floats) -> None:
+    size, stride = matrices.shape[1], matrix.shape[1]
     for index in range(len(matrices)):
         for row in range(size):
             for column in range(size):
@@ -189,3 +191,17 @@ def multiply_each(out: Floats, rows: Floats, matrices: Floats, of_row: NDArray[n
             if size % 2:
                 even = multiply_add(splat(rows[row, size - 1]), load(matrices, place + (size - 1) * size), even)
             store(out, row * size + lane, multiply_add(splat(1.0), even, odd))
+
+
+def solve(factor: Floats, vector: Floats) -> Floats:
+    """Return what `substitute` writes."""
+    out = np.resize(vector, len(factor))
+    substitute(factor, len(vector), out)
+    return out[: len(vector)]
+
+
+def times(matrix: Floats, vector: Floats) -> Floats:
+    """Return what `write_product` writes."""
+    out = np.empty(len(matrix), np.float32)
+    write_product(out, matrix, np.pad(vector, (0, LANES)), len(vector))
+    return out

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import inpaint
+from inpaint.linalg.parallel import CORES
 
 ONE_CALL = """
 import numpy as np
@@ -36,6 +37,51 @@ for solver in ("tcnr", "ais-impute", "ffw", "cp-lrat", "gcg"):
     late[solver] = sorted(compiled() - before)
 print(json.dumps(late))
 """
+FILL = """
+import hashlib, json, numpy as np, inpaint
+from inpaint.linalg import compiling, kriging
+
+rng = np.random.default_rng(0)
+picture = np.cumsum(rng.normal(size=(40, 40, 3)), axis=0)
+picture[10:16, 10:30] = np.nan
+filled = inpaint.complete(picture, solver="patch-groups", quality="fast").filled
+kriging.compile_ahead()  # Its example has the types of a real call, so it finds nothing to do.
+assert kriging._add_estimates._elsewhere is None and len(kriging._add_estimates.signatures) == 1
+print(json.dumps([hashlib.sha256(filled.tobytes()).hexdigest(), compiling.compiling_seconds() > 0]))
+"""
+CALLEE = """
+from inpaint.linalg.jit import kernel
+
+@kernel
+def constant():
+    return {}
+"""
+CALLER = """
+import numpy as np
+from callee import constant
+from inpaint.linalg.jit import kernel
+
+@kernel
+def caller(length):
+    return len(np.zeros(length)) * constant()
+"""
+INTERRUPTED_INSIDE_LLVM = """
+import json, signal
+from numba.core.codegen import JITCodeLibrary as Library
+from caller import caller
+
+def interrupting(module):
+    signal.raise_signal(signal.SIGINT)
+    return Library._object_getbuffer_hook(module)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+caller.targetctx.refresh()
+caller.targetctx.codegen()._engine.set_object_cache(Library._object_compiled_hook, interrupting)
+try:
+    caller(2)
+except KeyboardInterrupt:
+    print(json.dumps([caller(2), signal.getsignal(signal.SIGINT) is signal.default_int_handler]))
+"""
 
 
 def output_of(script, folder, environment):
@@ -63,3 +109,49 @@ def test_kernels_are_cached_where_the_install_folder_is_read_only(tmp_path, home
 def test_nothing_is_left_to_compile_after_warming_up():
     late = output_of(AFTER_WARM_UP, Path(inpaint.__file__).parents[1], os.environ)
     assert late == {solver: [] for solver in late}
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    """Run scripts beside two small kernels, with a cache that starts empty."""
+    (tmp_path / "callee.py").write_text(CALLEE.format(3))
+    (tmp_path / "caller.py").write_text(CALLER)
+    paths = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(Path(inpaint.__file__).parents[1])}
+    return lambda script: output_of(script, tmp_path, os.environ | paths | {"PYTHONDONTWRITEBYTECODE": "1"})
+
+
+def test_the_first_fill_has_the_same_bits_as_later_ones(fresh):
+    (first, first_compiled), (later, later_compiled) = fresh(FILL), fresh(FILL)
+    assert (first_compiled, later_compiled) == (True, False)
+    assert first == later
+
+
+def test_ctrl_c_inside_llvm_is_not_lost_while_compiling_or_loading(fresh):
+    assert [fresh(INTERRUPTED_INSIDE_LLVM) for _ in range(2)] == [[6, True]] * 2
+
+
+def test_a_change_to_a_callee_in_another_file_is_compiled(fresh, tmp_path):
+    assert fresh("from caller import caller; print(caller(2))") == 6
+    (tmp_path / "callee.py").write_text(CALLEE.format(5))
+    assert fresh("from caller import caller; print(caller(2))") == 10
+
+
+@pytest.mark.skipif(CORES == 1, reason="needs a second core")
+def test_a_kernel_compiled_ahead_is_waited_for_and_loaded(fresh):
+    script = "from caller import caller; caller.compile_ahead(1); print([caller(2), len(caller.stats.cache_hits)])"
+    assert fresh(script) == [6, 1]
+
+
+def test_a_kernel_is_compiled_here_if_the_other_process_fails(fresh):
+    script = "import sys; from caller import caller; sys.path.remove(''); caller.compile_ahead(1); print(caller(2))"
+    assert fresh(script) == 6
+
+
+def test_the_users_own_numba_code_may_share_what_a_kernel_compiled(fresh):
+    script = """
+import numba, numpy as np
+from caller import caller
+own = numba.njit(fastmath=True, error_model="numpy")(lambda length: np.zeros(length).sum() + caller(length))
+print([caller(2), own(4)])
+"""
+    assert fresh(script) == [6, 12]

@@ -69,73 +69,86 @@ def _extended(values: Floats, outside: Mask) -> Floats:
     return first_guess(values, ~outside[..., None]) if outside.any() else values
 
 
-@kernel
 def _coarsen(values: Floats, known: Mask) -> tuple[Floats, Mask]:
     """Average the known values of each 2×2 block. `known` has one layer, or one for each band."""
+    halves = (values.shape[0] + 1) // 2, (values.shape[1] + 1) // 2
+    sums, counts = (np.zeros((*halves, each.shape[2]), np.float32) for each in (values, known))
+    _add_up_blocks(sums, counts, np.ascontiguousarray(values), np.ascontiguousarray(known))
+    return np.divide(sums, np.maximum(counts, 1), out=sums), counts > 0
+
+
+@kernel
+def _add_up_blocks(sums: Floats, counts: Floats, values: Floats, known: Mask) -> None:
     height, width, bands = values.shape
     layers = known.shape[2]
-    sums = np.zeros(((height + 1) // 2, (width + 1) // 2, bands), np.float32)
-    counts = np.zeros(((height + 1) // 2, (width + 1) // 2, layers), np.float32)
     for y in range(height):
         for x in range(width):
             for layer in range(layers):
                 counts[y // 2, x // 2, layer] += known[y, x, layer]
             for band in range(bands):
                 sums[y // 2, x // 2, band] += values[y, x, band] * known[y, x, min(band, layers - 1)]
-    for y in range(sums.shape[0]):
-        for x in range(sums.shape[1]):
-            for band in range(bands):
-                sums[y, x, band] /= max(counts[y, x, min(band, layers - 1)], np.float32(1))
-    return sums, counts > 0
 
 
-@kernel
 def _refine(values: Floats, known: Mask, coarse: Floats) -> Floats:
     """Return `values` where they are known, and elsewhere `coarse` enlarged bilinearly."""
-    height, width, bands = values.shape
-    layers = known.shape[2]
     out = values.copy()
-    for y in range(height):
-        near_y, far_y = y // 2, min(max(y // 2 + 2 * (y % 2) - 1, 0), coarse.shape[0] - 1)
-        for x in range(width):
-            if layers == 1 and known[y, x, 0]:
-                continue
-            near_x, far_x = x // 2, min(max(x // 2 + 2 * (x % 2) - 1, 0), coarse.shape[1] - 1)
-            for band in range(bands):
-                sides = coarse[far_y, near_x, band] + coarse[near_y, far_x, band]
-                guess = (9 * coarse[near_y, near_x, band] + 3 * sides + coarse[far_y, far_x, band]) / 16
-                out[y, x, band] = values[y, x, band] if known[y, x, min(band, layers - 1)] else guess
+    _enlarge_into(out, np.ascontiguousarray(known), np.ascontiguousarray(coarse))
     return out
 
 
 @kernel
+def _enlarge_into(out: Floats, known: Mask, coarse: Floats) -> None:
+    height, width, bands = out.shape
+    layers = known.shape[2]
+    for y in range(height):
+        near_y, far_y = y // 2, min(max(y // 2 + 2 * (y % 2) - 1, np.intp(0)), coarse.shape[0] - 1)
+        for x in range(width):
+            if layers == 1 and known[y, x, 0]:
+                continue
+            near_x, far_x = x // 2, min(max(x // 2 + 2 * (x % 2) - 1, np.intp(0)), coarse.shape[1] - 1)
+            for band in range(bands):
+                sides = coarse[far_y, near_x, band] + coarse[near_y, far_x, band]
+                guess = (9 * coarse[near_y, near_x, band] + 3 * sides + coarse[far_y, far_x, band]) / 16
+                out[y, x, band] = out[y, x, band] if known[y, x, min(band, layers - 1)] else guess
+
+
 def _graph(free: Mask, outside: Mask) -> tuple[NDArray[np.intp], NDArray[np.uint32], int]:
     """List the free pixels and two rings around them, with the four neighbours of all but the outer ring.
 
     A neighbour beyond the edge, or outside, is the pixel itself, which gives the plate a free edge there.
     """
-    height, width = free.shape
-    numbers = np.full(height * width, -1, np.int32)
-    pixels = np.empty(height * width, np.intp)
-    count = 0
-    for pixel in range(height * width):
-        if free[pixel // width, pixel % width]:
-            numbers[pixel], pixels[count] = count, pixel
-            count += 1
-    neighbours = np.empty((min(5 * count, height * width), 4), np.uint32)
-    listed, done = count, 0
-    for _ in range(2):
-        for node in range(done, listed):
-            y, x = pixels[node] // width, pixels[node] % width
-            for side, (row, column) in enumerate(((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1))):
-                inside = 0 <= row < height and 0 <= column < width and not outside[row, column]
-                pixel = row * width + column if inside else pixels[node]
-                if numbers[pixel] < 0:
-                    numbers[pixel], pixels[listed] = listed, pixel
-                    listed += 1
-                neighbours[node, side] = numbers[pixel]
-            done += 1
-    return pixels[:listed].copy(), neighbours[:done].copy(), count
+    first = np.flatnonzero(free)
+    count = len(first)
+    numbers, pixels = np.full(free.size, -1, np.int32), np.empty(min(13 * count, free.size), np.intp)
+    numbers[first], pixels[:count] = np.arange(count), first
+    neighbours, outside = np.empty((min(5 * count, free.size), 4), np.uint32), np.ascontiguousarray(outside)
+    inner = _add_ring(pixels, numbers, neighbours, outside, 0, count)
+    listed = _add_ring(pixels, numbers, neighbours, outside, count, inner)
+    return pixels[:listed], neighbours[:inner], count
+
+
+@kernel
+def _add_ring(
+    pixels: NDArray[np.intp],
+    numbers: NDArray[np.int32],
+    neighbours: NDArray[np.uint32],
+    outside: Mask,
+    done: int,
+    listed: int,
+) -> int:
+    """Find the neighbours of pixels[done:listed], list those that are new, and return how many are now listed."""
+    height, width = outside.shape
+    for node in range(done, listed):
+        y, x = pixels[node] // width, pixels[node] % width
+        for side in range(4):
+            row, column = y + (side == 1) - (side == 0), x + (side == 3) - (side == 2)
+            inside = 0 <= row < height and 0 <= column < width and not outside[row, column]
+            pixel = row * width + column if inside else pixels[node]
+            if numbers[pixel] < 0:
+                numbers[pixel], pixels[listed] = listed, pixel
+                listed += 1
+            neighbours[node, side] = numbers[pixel]
+    return listed
 
 
 @kernel
@@ -152,29 +165,35 @@ def _apply_plate(vector: Floats, neighbours: NDArray[np.uint32], tension: float,
         out[node] = centre * scratch[node] - around - scratch[neighbours[node, 2]] - scratch[neighbours[node, 3]]
 
 
-@kernel
 def _conjugate_gradients(
     bands: Floats, neighbours: NDArray[np.uint32], count: int, tension: float, limit: int, enough: float
 ) -> None:
     """Solve for the first `count` values of each row of `bands`, in place."""
-    scratch, direction = np.empty(len(neighbours), np.float32), np.zeros(bands.shape[1], np.float32)
-    gradient, product = np.empty(count, np.float32), np.empty(count, np.float32)
-    for band in range(len(bands)):
-        _apply_plate(bands[band], neighbours, tension, scratch, gradient)
-        size = first = _dot(gradient, gradient)
-        beta = np.float32(0)
-        for _ in range(limit):
-            if size <= enough * first:
-                break
-            for node in range(count):
-                direction[node] = beta * direction[node] - gradient[node]
-            _apply_plate(direction, neighbours, tension, scratch, product)
-            step = size / max(_dot(product, direction), np.float32(1e-30))
-            for node in range(count):
-                bands[band, node] += step * direction[node]
-                gradient[node] += step * product[node]
-            size, beta = _dot(gradient, gradient), size
-            beta = size / beta
+    room = tuple(np.zeros(length, np.float32) for length in (len(neighbours), bands.shape[1], count, count))
+    for band in bands:
+        _solve_band(band, neighbours, tension, limit, enough, room)
+
+
+@kernel
+def _solve_band(
+    band: Floats, neighbours: NDArray[np.uint32], tension: float, limit: int, enough: float, room: tuple[Floats, ...]
+) -> None:
+    scratch, direction, gradient, product = room
+    _apply_plate(band, neighbours, tension, scratch, gradient)
+    size = first = _dot(gradient, gradient)
+    beta = np.float32(0)
+    for _ in range(limit):
+        if size <= enough * first:
+            break
+        for node in range(len(gradient)):
+            direction[node] = beta * direction[node] - gradient[node]
+        _apply_plate(direction, neighbours, tension, scratch, product)
+        step = size / max(_dot(product, direction), np.float32(1e-30))
+        for node in range(len(gradient)):
+            band[node] += step * direction[node]
+            gradient[node] += step * product[node]
+        size, beta = _dot(gradient, gradient), size
+        beta = size / beta
 
 
 @kernel
