@@ -28,6 +28,8 @@ class Outside:
     covers: Callable[[Window], np.ndarray]
     #: Completes "They were left because …".
     reason: str
+    #: Whether the file itself says so. A stray value there then does not make it part of the scene.
+    is_stated: bool = False
 
 
 def map_outside(raster: Raster, read_unknown: Callable[[Window], np.ndarray]) -> Outside | None:
@@ -71,7 +73,7 @@ def _stated_land(raster: Raster, seen: np.ndarray, side: int) -> Outside | None:
         is_borne_out = explains_all if raster.dates > 1 else not explains_all and len(counts) == 2
         if is_borne_out or (len(land) == 1 and re.search(_SPEAKS_OF_LAND, label)):
             reason = f"the file's own layer {name!r} sets them apart, as land from sea"
-            return Outside(partial(_has_level, layers, land), reason)
+            return Outside(partial(_has_level, layers, land), reason, is_stated=True)
     return None
 
 

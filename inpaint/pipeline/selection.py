@@ -65,7 +65,10 @@ class Selector:
         scene, nodata, marks = self.raster.read(window), self.settings.nodata, self.marks
         unknown, outside = self._unknown(scene), None
         if self.outside:
-            outside = self.outside.covers(window)[..., None] & (unknown | self._stand_for_no_data(scene, window))
+            lacking = unknown | self._stand_for_no_data(scene, window)
+            outside = self.outside.covers(window)[..., None] & lacking
+            if self.raster.dates > 1 and not self.outside.is_stated:  # What any date shows is inside.
+                outside &= np.delete(lacking, self.bad, axis=2).all(axis=2, keepdims=True)
         marked = marks.within(scene, window, outside)
         missing = np.zeros(scene.data.shape, bool) if marked is None else marked.copy()
         if nodata == "fill":

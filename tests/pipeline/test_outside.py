@@ -72,6 +72,13 @@ def test_gaps_that_reach_the_frame_are_not_the_outside(void):
     assert not find_outside(void).any()
 
 
+def test_what_one_date_shows_is_never_outside(field, monkeypatch):
+    monkeypatch.setattr(outside, "_MOST_CELLS", 1100)
+    cloud = np.hypot(Y - 12, X - 50) < 20
+    gaps = select_gaps(series(field, [COLLAR, COLLAR | cloud]))
+    np.testing.assert_array_equal(gaps.missing[1, ..., 0] & ~COLLAR, cloud & ~COLLAR)
+
+
 @pytest.mark.parametrize("tile", [0, 32])
 def test_a_fill_leaves_the_collar_and_says_so(geotiff, field, tile):
     geotiff("dem.tif", np.where(COLLAR | HOLE, -9999, 200 + 80 * field()).astype("f4"), -9999)
@@ -149,6 +156,7 @@ def test_a_series_own_land_mask_has_the_last_word(field, sea, ground):
     land = OUTLINES["coast"]
     scene = series(field, [land | HOLE | (field(seed=seed) > 0.8) for seed in range(1, 5)])
     scene = replace(scene, ancillary={"mask": Scene.from_array(np.where(land, ground, sea))})
+    scene.data[1, 40, 90], scene.missing[1, 40, 90] = 1.0, False  # A stray value on land.
     np.testing.assert_array_equal(select_gaps(scene).ignore[0, ..., 0], land)
 
 
