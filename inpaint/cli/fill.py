@@ -20,6 +20,7 @@ from inpaint.pipeline.by_date import DateFile
 from inpaint.pipeline.fill import Fill
 from inpaint.pipeline.marks import unfolded_shape
 from inpaint.pipeline.outputs import Batch
+from inpaint.pipeline.record import in_physical_units
 from inpaint.pipeline.request import Request, names_a_folder
 from inpaint.pipeline.writing import Outcome
 from inpaint.settings import SETTINGS
@@ -58,7 +59,9 @@ def _fill_one(shared: Request, batch: Batch, quiet: bool, given: inputs.Input) -
             if fill.can_resume:
                 console.say("The finished tiles are kept: the same command resumes from them.")
             raise
+    error = outcome.result.estimated_rmse
     return _report(outcome) | {
+        "estimated_rmse_scaled": None if error is None else in_physical_units(error, fill.damaged.raster.metadata),
         "shape": list(unfolded_shape(fill.damaged.raster)),
         "defects": None if (found := fill.damaged.defects) is None else [each.to_json() for each in found.defects],
         "seconds": time.perf_counter() - started,
@@ -109,7 +112,8 @@ def _show(report: Report, quiet: bool) -> None:
     for file in report.get("files", ()):
         console.show(f"  {file['times'][0]:<16} {file['output']}: {file['filled']:,} values")
     if report["filled"] and report["estimated_rmse"] is not None:
-        console.show(f"  {'estimated RMSE':<16} {report['estimated_rmse']:.4g}, from held-out values")
+        scaled = f" in stored units ({report['estimated_rmse_scaled']})" if report["estimated_rmse_scaled"] else ""
+        console.show(f"  {'estimated RMSE':<16} {report['estimated_rmse']:.4g}{scaled}, from held-out values")
     for metric in report["scores"]:
         console.show(f"  {metric['name']:<16} {metric['text']}, on {metric['measured_on']}")
     if report["mask"]:

@@ -88,7 +88,7 @@ def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs
     """Write the best fill so far."""
     result, main = planned.run.result(), outputs.main
     mask_path = outputs.mask[0].path if outputs.mask else None
-    recorder = partial(record_of, request, result)
+    recorder = partial(record_of, request, result, damaged.raster.metadata)
     record = recorder(planned.missing_count, mask_path, damaged.raster.metadata.record)
     scratch = planned.store.folder if planned.store and planned.store.has_tiles else None
 

@@ -9,7 +9,9 @@ import pytest
 import inpaint
 from inpaint import Scene
 from inpaint.cli import main
+from inpaint.engine.whole import Whole
 from inpaint.io import AmbiguousError, load_mask, load_upload, select_gaps
+from inpaint.io.samples import SAMPLES
 from inpaint.pipeline.fill import Fill, prepare
 from inpaint.pipeline.request import Request
 
@@ -85,3 +87,15 @@ def test_a_bad_band_is_filled_if_a_rule_names_it():
     chosen = prepare(Request.of(scene, mask_bands=1)).whole
     assert chosen.missing.all(axis=(0, 1)).tolist() == [False, True, False]
     assert chosen.ignore.all(axis=(0, 1)).tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize("kind", ["picture", "map", "series"])
+def test_only_a_photograph_gets_borrowed_texture(geotiff, kind):
+    data, hole = SAMPLES["cat"].load().data[:128, :128], np.zeros((128, 128), bool)
+    hole[45:85, 45:85] = True
+    names = [f"2024-01-0{day}.png" for day in (1, 2)]
+    for name in names:
+        inpaint.save(name, inpaint.Scene.from_array(data))
+    source = {"picture": names[0], "map": geotiff("map.tif", data, photometric="RGB"), "series": names}[kind]
+    with Fill(Request.of(source, mask=hole)) as fill:
+        assert (type(fill.run.plan) is Whole) == (kind != "picture")

@@ -76,6 +76,8 @@ def test_each_date_keeps_its_format_type_scale_and_tags(geotiff, truth, clouds):
     outcome = fill_file(names, dates=DAYS, **QUICK)
     assert [file.path.name for file in outcome.files] == ["0_filled.tif", "1_filled.img", "2_filled.tif"]
     assert any("were allowed for" in note for note in outcome.notes)
+    units = inpaint.load("0_filled.tif").metadata.record["estimated_rmse_units"]
+    assert units == f"stored values; {outcome.result.estimated_rmse * 1e-4:.4g} once scaled"
     for name, file, clean, cloud in zip(names, outcome.files, stored, clouds, strict=True):
         before, after = inpaint.load(name), inpaint.load(file.path)
         assert after.data.dtype == clean.dtype
