@@ -1,6 +1,6 @@
-"""Tiling: memory and growth, seams, scratches on a full-size photograph, and a cluster that loses a worker.
+"""Tiling: memory and growth in a cube and a series, seams, a scratched photograph, and a cluster that loses a worker.
 
-python -m benchmarks.large_scenes [flight] [seams] [scratches] [cluster] [--size 0.1]
+python -m benchmarks.large_scenes [flight] [series] [seams] [scratches] [cluster] [--size 0.1]
 """
 
 import argparse
@@ -15,11 +15,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import psutil
+import rasterio
 from PIL import Image, ImageDraw
+from scipy import ndimage
 from skimage import data as photographs
 from skimage.restoration import inpaint_biharmonic
 
 import inpaint
+from benchmarks.series import simulated
 from inpaint.engine import warm_up
 from inpaint.engine.tiles import Tiled
 from inpaint.io.samples import SAMPLES
@@ -28,6 +31,7 @@ from inpaint.metrics import psnr, rmse
 
 NO_DATA = -9999
 FLIGHT_WIDTH, FLIGHT_BANDS = 600, 100
+SERIES_DATES, SERIES_SIDE, SERIES_BANDS = 20, 2000, 4
 SEAM_REACH = 4
 
 
@@ -35,9 +39,10 @@ SEAM_REACH = 4
 class Cost:
     seconds: float
     gibibytes: float
+    processor_seconds: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB"
+        return f"{self.seconds:.1f} s, {self.gibibytes:.2f} GiB, {self.processor_seconds:.0f} s of processor time"
 
 
 def start_fill(*arguments: object) -> psutil.Popen:
@@ -46,14 +51,14 @@ def start_fill(*arguments: object) -> psutil.Popen:
 
 def cost_of_fill(*arguments: object) -> Cost:
     """The wall time of `inpaint fill`, start-up included, and its peak resident memory, sampled every 20 ms."""
-    started, peak = time.perf_counter(), 0
+    started, peak, used = time.perf_counter(), 0, 0.0
     process = start_fill(*arguments)
     while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
+        peak, used = max(peak, process.memory_info().rss), max(used, sum(process.cpu_times()[:2]))
         time.sleep(0.02)
     if process.returncode:
         raise SystemExit("inpaint fill failed")
-    return Cost(time.perf_counter() - started, peak / 2**30)
+    return Cost(time.perf_counter() - started, peak / 2**30, used)
 
 
 def write_flight_line(path: Path, length: int) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +88,40 @@ def flight(folder: Path, size: float) -> None:
         quality = psnr(truth, first.transpose(0, 2, 1), dead)
         print(f"flight line {length}×{FLIGHT_WIDTH}×{FLIGHT_BANDS}: {costs[-1]}, {quality:.2f} dB on its first rows")
     print(f"ten times the length takes {costs[1].seconds / costs[0].seconds:.1f} times as long")
+
+
+def write_series(
+    folder: Path, side: int, dates: int = SERIES_DATES, cloudy_every: int = 1
+) -> list[tuple[Path, np.ndarray]]:
+    """Compressed GeoTIFFs of a simulated series, a quarter under cloud. Returns each with its clean first rows."""
+    ground, days = simulated(dates, 145, SERIES_BANDS)
+    rng, files = np.random.default_rng(0), []
+    profile = {"crs": "EPSG:32616", "transform": rasterio.Affine(20, 0, 5e5, 0, -20, 4.5e6), "nodata": 0, "tiled": True}
+    for date, day in enumerate(days):
+        clean = np.pad(ground[date], ((0, side), (0, side), (0, 0)), "symmetric")[:side, :side]
+        clean = (clean + rng.integers(-8, 9, clean.shape, np.int16)).astype(np.uint16)
+        haze = ndimage.gaussian_filter(rng.normal(size=(side // 4 + 1,) * 2), 3)
+        haze = ndimage.zoom(haze, 4, order=1)[:side, :side]
+        is_clear = (haze < np.quantile(haze, 0.75)) | bool(date % cloudy_every)
+        path = folder / f"scene_{np.datetime64('2024-01-01') + int(day)}.tif"
+        with rasterio.open(
+            path, "w", "GTiff", side, side, SERIES_BANDS, dtype="uint16", compress="deflate", **profile
+        ) as file:
+            file.write(clean.transpose(2, 0, 1) * is_clear)
+        files.append((path, clean[:256].copy()))
+    return files
+
+
+def series(folder: Path, size: float) -> None:
+    costs = []
+    for side in (round(SERIES_SIDE * np.sqrt(size) / 2), round(SERIES_SIDE * np.sqrt(size))):
+        files = write_series(folder, side)
+        costs.append(cost_of_fill("--series", *(path for path, _ in files), "--overwrite", "--workers", 2))
+        path, truth = files[len(files) // 2]
+        gaps, filled = inpaint.load(path).missing[:256], inpaint.load(path.with_stem(f"{path.stem}_filled")).data[:256]
+        shape = f"{SERIES_DATES} dates of {side}×{side}×{SERIES_BANDS}"
+        print(f"{shape}: {costs[-1]}, {psnr(truth, filled, gaps):.2f} dB on the middle date's first rows", flush=True)
+    print(f"four times the area takes {costs[1].processor_seconds / costs[0].processor_seconds:.1f} times as long")
 
 
 def seams(folder: Path, size: float) -> None:
@@ -174,7 +213,7 @@ def cluster(folder: Path, size: float) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (flight, seams, scratches, cluster)}
+PARTS = {part.__name__: part for part in (flight, series, seams, scratches, cluster)}
 
 
 def main(argv: Sequence[str] = ()) -> None:

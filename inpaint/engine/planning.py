@@ -32,13 +32,14 @@ def plan_for(
     That is tiles for a large scene, if `options` ask for them, or for local damage to a photograph; and otherwise one
     piece. `photograph` is what the scene's file says of it, if anything.
     """
-    side, layout = tile_side(source.shape, options), None
+    side, layout = tile_side(source, options), None
     is_candidate = options.info.strategy is Strategy.BLEND and photograph is not False and may_be_photograph(source)
     if side or is_candidate:
         survey = Survey.of(source)
         white = white_of(source, survey, is_picture=bool(photograph)) if is_candidate else None
         if side or white:
-            layout = Layout.of(source, survey, side or LARGEST_SIDE, white, trim=options.info.is_spatial)
+            trim = options.info.is_spatial and source.axes.dates == 1  # A date learns from all its clear ground.
+            layout = Layout.of(source, survey, side or LARGEST_SIDE, white, trim=trim)
             if side or (options.tile is None and _is_local(layout, prod(source.shape[:2]))):
                 return Tiled(source, options, layout, scheduler)
     patch = source.read((slice(0, source.shape[0]), slice(0, source.shape[1])))

@@ -12,6 +12,7 @@ from inpaint.io.bands import band_labels, quality_label
 from inpaint.io.dates import time_text
 from inpaint.io.metadata import Metadata
 from inpaint.io.raster import Pixels, Raster, Window
+from inpaint.io.read_ahead import ReadAhead
 from inpaint.io.series_order import check_one_grid, date_parts
 
 
@@ -73,10 +74,11 @@ class FileSeries(Raster):
         if rescaled or not has_one_mark or any(part.has_alpha for part in parts):
             dtype = np.result_type(dtype, np.float32)
             metadata, pixels = replace(metadata, nodata=None), partial(_harmonised, tuple(members), dtype)
+        shape = *first.shape[:2], start
         return cls(
-            (*first.shape[:2], start),
+            shape,
             dtype,
-            pixels,
+            ReadAhead(pixels, shape, dtype),
             metadata.repeated(len(axis), bands),
             None if first.wavelengths is None else np.tile(first.wavelengths[:bands], len(axis)),
             name=f"series_{time_text(axis.min())}_{time_text(axis.max())}".replace(":", "").replace(".", "_"),

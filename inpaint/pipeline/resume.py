@@ -16,7 +16,7 @@ from inpaint.notes import Note, OptionName
 from inpaint.pipeline.guards import Inputs
 
 _ARRAYS = ("places", "values")
-_CACHED_BYTES = 128 * 2**20
+_CACHED_BYTES = 256 * 2**20
 
 
 class Refusal(Enum):
@@ -63,7 +63,7 @@ class TileStore:
             except (FileNotFoundError, BadZipFile, EOFError, ValueError, KeyError):
                 return None
             # The output is written in strips, and each tile lies across several.
-            while sum(kept.places.nbytes + kept.values.nbytes for kept in self._recent.values()) > _CACHED_BYTES:
+            while sum(kept.nbytes for kept in self._recent.values()) > _CACHED_BYTES:
                 del self._recent[next(iter(self._recent))]
             self._recent[tile] = filled
         return self._recent[tile]

@@ -56,7 +56,7 @@ def plan_run(
         options = replace(options, tile=True)
     axes, classes = Axes() if raster.times is None else series_axes(raster.times), damaged.classes
     source: Source = Memberships(damaged, classes, axes) if classes else _WindowedSource(damaged, axes)
-    is_tiled = tile_side(source.shape, options) is not None
+    is_tiled = tile_side(source, options) is not None
     is_windowed = is_tiled and not (isinstance(raster, SceneRaster) or damaged.has_truth)
     if not is_tiled and not isinstance(raster, SceneRaster):
         check_size(raster.name, raster.shape, raster.dtype, MEMORY_LIMIT, " without tiles")

@@ -190,7 +190,7 @@ def test_bad_input_is_refused_at_once(value, share, cause):
     ],
 )
 def test_only_large_scenes_are_tiled_unasked(shape, solver, side):
-    assert tile_side(shape, Options(solver)) == side
+    assert tile_side(ArraySource(np.broadcast_to(0, shape), None, None, None), Options(solver)) == side
 
 
 def test_a_gap_in_a_run_of_bands_loses_nothing_to_tiling():

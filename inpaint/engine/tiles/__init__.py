@@ -2,7 +2,7 @@
 
 from inpaint.engine.tiles.plan import Tile, tile_side
 from inpaint.engine.tiles.scheduling import Cluster, Local, Scheduler
+from inpaint.engine.tiles.statistics import Filled
 from inpaint.engine.tiles.tiled import Tiled
-from inpaint.engine.tiles.worker import Filled
 
 __all__ = ["Cluster", "Filled", "Local", "Scheduler", "Tile", "Tiled", "tile_side"]

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from inpaint.engine.source import Window
 from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.worker import Filled, cast
+from inpaint.engine.tiles.statistics import Filled
+from inpaint.engine.tiles.worker import cast
 
 Lookup = Callable[[Tile], Filled]
 

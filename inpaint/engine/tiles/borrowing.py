@@ -1,15 +1,23 @@
-"""Where a tile sees too little of a band, its other bands predict it, by regressions learned across the scene."""
+"""Where a tile sees too little of a band, its other bands predict it, by regressions learned across the scene.
+
+So too where a cloud takes nearly all of a tile on one date of a series.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from inpaint.engine.source import Patch, layers
+from inpaint.engine.tiles.spells import layers_of
 from inpaint.engine.tiles.survey import CELL
 from inpaint.solvers.experts.base import MOST_COLOURS
 from inpaint.solvers.experts.clusters import cluster, clustered_regression
 
 _SCARCE_SHARE = 0.2
+_SCARCE_SHARE_OF_A_DATE = 0.05  # The experts for dates make good use of more.
+_PREDICTING_LAYERS, _FEWEST_EXAMPLES, _TESTED_ONE_IN = 16, 200, 6
 _RIDGE = 1e-7
 _IMPUTING_RANK, _IMPUTING_ROUNDS = 12, 15
 _CLUSTERS, _CLUSTER_COMPONENTS, _CLUSTERINGS = 8, 6, 6
@@ -29,6 +37,51 @@ def values_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.b
         if 0 < len(holed) <= len(seen) // 2:
             borrowed[..., holed] |= ndimage.grey_opening(gaps[..., holed], (CELL - 1, CELL - 1, 1))
     return borrowed if borrowed.any() else None
+
+
+def dates_to_borrow(patch: Patch, spectra: NDArray[np.float64]) -> NDArray[np.bool_] | None:
+    """Mark what is missing of the dates that the tile hardly sees, if the scene shows more of them."""
+    seen = np.count_nonzero(patch.observed, axis=(0, 1)).reshape(patch.axes.dates, -1).max(axis=1)
+    sampled = np.count_nonzero(~np.isnan(spectra), axis=0).reshape(patch.axes.dates, -1)
+    # A band that no date shows is ignored, or at any rate cannot be learned.
+    is_learnable = (sampled >= _FEWEST_EXAMPLES).sum(axis=1) == max(np.count_nonzero(sampled.any(axis=0)), 1)
+    is_scarce = (seen < _SCARCE_SHARE_OF_A_DATE * seen.max()) & is_learnable
+    borrowed = patch.missing & (is_scarce[:, None] & (sampled > 0)).ravel()
+    return borrowed if borrowed.any() else None
+
+
+def predict_dates(
+    values: NDArray, patch: Patch, borrowed: NDArray[np.bool_], spectra: NDArray
+) -> Iterator[tuple[slice, NDArray, float | None]]:
+    """Yield each borrowed date's layers, its `borrowed` values in order, and their error on left-out spectra."""
+    times, bands = np.array(patch.axes.times), patch.axes.bands(values.shape[2])
+    is_borrowed, is_sampled = borrowed.any(axis=(0, 1)), ~np.isnan(spectra).all(axis=0)
+    seen = np.count_nonzero(patch.observed, axis=(0, 1)).reshape(-1, bands).max(axis=1)
+    clear = np.flatnonzero(seen >= _SCARCE_SHARE_OF_A_DATE * seen.max())
+    for date in np.unique(np.flatnonzero(is_borrowed) // bands):
+        own = slice(date * bands, (date + 1) * bands)
+        pixels, outputs = borrowed[..., own].any(axis=2), own.start + np.flatnonzero(is_borrowed[own])
+        nearest = clear[np.argsort(np.abs(times[clear] - times[date]) / seen[clear], kind="stable")]
+        inputs = layers_of(nearest[: max(_PREDICTING_LAYERS // bands, 2)], bands)
+        examples = spectra[~np.isnan(spectra[:, outputs]).any(axis=1)]
+        inputs = inputs[is_sampled[inputs] & ~np.isnan(examples[:, inputs]).all(axis=0)]
+        examples = examples[~np.isnan(examples[:, inputs]).all(axis=1)][:, [*inputs, *outputs]]
+        if len(examples) < _FEWEST_EXAMPLES // 2:
+            guess, error = np.tile(np.nanmean(spectra[:, outputs], axis=0), (np.count_nonzero(pixels), 1)), None
+        else:
+            queries = values[..., inputs][pixels].astype(np.float64)
+            is_ignored = ~(patch.missing[..., inputs] | patch.observed[..., inputs])[pixels]
+            queries = np.where(is_ignored, np.nanmean(examples[:, : len(inputs)], axis=0), queries)
+            guess, error = _regress_and_test(_complete_rows(examples), queries)
+        yield own, guess[borrowed[..., outputs][pixels]], error
+
+
+def _regress_and_test(examples: NDArray[np.float64], queries: NDArray[np.float64]) -> tuple[NDArray, float]:
+    """The examples are in the scene's order, and the last of them are left out, since neighbours err alike."""
+    count, inputs = len(examples) // _TESTED_ONE_IN, queries.shape[1]
+    training, test = examples[:-count], examples[-count:]
+    misses = _regress(training[:, :inputs], training[:, inputs:], test[:, :inputs]) - test[:, inputs:]
+    return _regress(examples[:, :inputs], examples[:, inputs:], queries), float(np.sqrt(np.mean(misses**2)))
 
 
 def _has_a_full_cell(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:

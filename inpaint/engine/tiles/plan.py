@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation
 
 from inpaint.engine.options import Options
-from inpaint.engine.source import Window
+from inpaint.engine.source import Source, Window
+from inpaint.engine.tiles.spells import layers_at_once
 from inpaint.engine.tiles.survey import CELL, Survey
 from inpaint.errors import InputError
 
 SMALLEST_SIDE, LARGEST_SIDE = 2 * CELL, 512
 _TILE_VALUES = 7_000_000
+#: In a tile of a series: what its solver sees at once, and what is read of all its dates.
+_SPELL_VALUES, _SERIES_VALUES = 4_200_000, 16_000_000
 # A solver that looks only around each gap loses nothing to tiling. A low-rank one does, so it is tiled only to fit.
 _MOST_PIXELS_IF_LOCAL, _MOST_VALUES_IF_LOCAL, _MOST_VALUES = 1 << 20, 1 << 24, 1 << 26
 _MARGIN, _MARGIN_AT_A_HOLE = CELL, 3 * CELL
@@ -64,14 +67,18 @@ class Tile:
         return rows, slice(max(self.left - reach, 0), min(self.right + reach, shape[1]))
 
 
-def tile_side(shape: tuple[int, ...], options: Options) -> int | None:
+def tile_side(source: Source, options: Options) -> int | None:
     """Return the side of the tiles for a scene, or None if it is to be filled whole."""
-    (height, width, bands), tile = shape, options.tile
+    shape, tile = source.shape, options.tile
+    height, width, layers = shape
     if tile is None:
         is_large = height * width > _MOST_PIXELS_IF_LOCAL or prod(shape) > _MOST_VALUES_IF_LOCAL
         tile = prod(shape) > _MOST_VALUES or (is_large and options.info.is_spatial)
     if isinstance(tile, bool):
-        return min(max(isqrt(_TILE_VALUES // bands) // CELL * CELL, 4 * CELL), LARGEST_SIDE) if tile else None
+        pixels = _TILE_VALUES // layers
+        if source.axes.dates > 1:
+            pixels = min(_SPELL_VALUES // layers_at_once(layers, source.axes), _SERIES_VALUES // layers)
+        return min(max(isqrt(pixels) // CELL * CELL, 4 * CELL), LARGEST_SIDE) if tile else None
     if not isinstance(tile, Integral) or 0 != tile < SMALLEST_SIDE:
         raise InputError(f"The side of a tile must be a whole number of at least {SMALLEST_SIDE} pixels, not {tile!r}.")
     return int(tile) or None

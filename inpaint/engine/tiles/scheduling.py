@@ -10,7 +10,8 @@ from typing import Any, Protocol
 from uuid import uuid4
 
 from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.worker import CancelledError, Filled, Job, fill_tile
+from inpaint.engine.tiles.statistics import Filled
+from inpaint.engine.tiles.worker import CancelledError, Job, fill_tile
 from inpaint.errors import InputError
 from inpaint.linalg.parallel import CORES
 

@@ -1,22 +1,46 @@
-"""The figures of the tiles so far, as figures of the scene."""
+"""What a tile gives, and the figures of several pieces as figures of the whole."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from math import fsum, hypot, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
-from inpaint.engine.tiles.plan import Tile
-from inpaint.engine.tiles.worker import Filled
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    """A tile's values, at rising flat `places` within its support, and how its solver fared."""
+
+    places: NDArray[np.uint32] = field(default_factory=lambda: np.empty(0, np.uint32))
+    values: NDArray = field(default_factory=lambda: np.empty(0))
+    objective: float = 0.0
+    train_rmse: float = 0.0
+    estimated_rmse: float | None = None
+    ranks: tuple[int, ...] = ()
+    #: Whether it has whole rows, columns or bands that its solver cannot know.
+    has_empty_slices: bool = False
+    experts: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return self.places.nbytes + self.values.nbytes
 
 
 @dataclass
 class Statistics:
-    #: Each finished tile's number of values, and its figures without the values.
-    done: dict[Tile, tuple[int, Filled]] = field(default_factory=dict)
+    #: Each finished piece's number of values, and its figures without the values.
+    done: dict[Hashable, tuple[int, Filled]] = field(default_factory=dict)
 
-    def add(self, tile: Tile, filled: Filled) -> None:
-        self.done[tile] = len(filled.places), replace(filled, places=np.empty(0, np.uint32), values=np.empty(0))
+    def add(self, piece: Hashable, filled: Filled, count: int | None = None) -> None:
+        figures = replace(filled, places=np.empty(0, np.uint32), values=np.empty(0))
+        self.done[piece] = len(filled.places) if count is None else count, figures
+
+    def describing(self, filled: Filled) -> Filled:
+        """Return the values with these figures."""
+        names = "objective", "train_rmse", "estimated_rmse", "ranks", "has_empty_slices", "experts"
+        return replace(filled, **{name: getattr(self, name) for name in names})
 
     @property
     def objective(self) -> float:

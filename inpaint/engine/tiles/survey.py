@@ -14,7 +14,7 @@ from inpaint.engine.source import Patch, Source, Window, layers, strips
 
 #: The side of the squares, in pixels, at which gaps are mapped and tiles are cut.
 CELL = 16
-_SAMPLE_PIXELS = 1 << 13
+_SAMPLE_PIXELS, _SAMPLE_VALUES = 1 << 13, 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +22,13 @@ class Survey:
     #: Which cells hold a value to fill, and which hold an observed one.
     missing: NDArray[np.bool_]
     observed: NDArray[np.bool_]
-    #: Which cells have a band to fill of which they hold nothing observed.
+    #: Which cells have a band to fill of which they hold nothing observed, on any date.
     hollow: NDArray[np.bool_]
     #: Which cells have a value to fill, and a quarter in which nothing is observed. Every wide hole has some.
     solid: NDArray[np.bool_]
     count: int
+    #: How many dates of a series have gaps, and nothing observed.
+    blank_dates: int
     scaling: Scaling
     #: Spectra from all over the scene, pixels × bands, with NaN where nothing was observed.
     spectra: NDArray[np.float64]
@@ -38,18 +40,28 @@ class Survey:
         """The cells to fill that are a whole cell away from anything observed."""
         return self.missing & ~binary_dilation(self.observed, np.ones((3, 3), bool))
 
+    @property
+    def spread(self) -> float | None:
+        """The root mean square distance of the sampled values from their own band's mean."""
+        spectra = self.spectra[:, ~np.isnan(self.spectra).all(axis=0)] / self.scaling.scale
+        return float(np.sqrt(np.nanvar(spectra, axis=0).mean())) * self.scaling.scale if spectra.size else None
+
     @classmethod
     def of(cls, source: Source) -> "Survey":
-        height, width, _ = source.shape
-        stride = max(1, isqrt(height * width // _SAMPLE_PIXELS)) | 1  # Odd, so as not to fall in step with a sensor.
+        height, width, depth = source.shape
+        sampled = _SAMPLE_PIXELS if source.axes.dates == 1 else min(_SAMPLE_PIXELS, _SAMPLE_VALUES // depth + 1)
+        stride = max(1, isqrt(height * width // sampled)) | 1  # Odd, so as not to fall in step with a sensor.
         maps, spectra, extremes = [], [], []
         count = checksum = 0
+        has_gaps, is_seen = np.zeros((2, depth), bool)
         for window in strips(source.shape, CELL):
             patch = source.read(window)
             to_fill, seen = layers(patch.missing), layers(patch.observed)
             missing, quarters = cells_of(to_fill), cells_of(seen, CELL // 2)
             observed, solid = cells_of(quarters, 2), cells_of(~np.asarray(quarters.any(axis=2, keepdims=True)), 2)
-            maps.append([flags.any(axis=2) for flags in (missing, observed, missing & ~observed, missing & solid)])
+            hollow = missing & ~_on_any_date(observed, source.axes.dates)
+            maps.append([flags.any(axis=2) for flags in (missing, observed, hollow, missing & solid)])
+            has_gaps, is_seen = has_gaps | missing.any(axis=(0, 1)), is_seen | observed.any(axis=(0, 1))
             count += np.count_nonzero(to_fill) * (patch.data.shape[2] // to_fill.shape[2])
             extremes.append(_extremes(patch))
             spectra.append(_sample(patch, window, stride))
@@ -59,13 +71,19 @@ class Survey:
         known = np.concatenate([sample[~np.isnan(sample)], *extremes])
         checks.check_observed(known)
         missing, observed, hollow, solid = np.concatenate(maps, axis=1)
-        return cls(missing, observed, hollow, solid, int(count), Scaling.of(known), sample, checksum)
+        has_gaps, is_seen = (flags.reshape(source.axes.dates, -1).any(axis=1) for flags in (has_gaps, is_seen))
+        blank_dates = int(np.count_nonzero(has_gaps & ~is_seen))
+        return cls(missing, observed, hollow, solid, int(count), blank_dates, Scaling.of(known), sample, checksum)
 
 
 def cells_of(flags: NDArray[np.bool_], side: int = CELL) -> NDArray[np.bool_]:
     """Return whether each cell has any flag, band by band."""
     rows = np.stack([flags[top : top + side].any(axis=0) for top in range(0, len(flags), side)])
     return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], side), axis=1)
+
+
+def _on_any_date(flags: NDArray[np.bool_], dates: int) -> NDArray[np.bool_]:
+    return flags if flags.shape[2] == 1 else np.tile(flags.reshape(*flags.shape[:2], dates, -1).any(axis=2), dates)
 
 
 def _extremes(patch: Patch) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """A plan of many pieces. Each iterate is a batch of tiles, and its model is the mosaic of those that are done."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -24,13 +24,14 @@ from inpaint.engine.tiles.holes import WideHole
 from inpaint.engine.tiles.layout import Layout
 from inpaint.engine.tiles.plan import Tile
 from inpaint.engine.tiles.scheduling import Local, Scheduler
-from inpaint.engine.tiles.statistics import Statistics, pooled
-from inpaint.engine.tiles.worker import CancelledError, Filled, Job, fill_tile, stand_in
+from inpaint.engine.tiles.statistics import Filled, Statistics, pooled
+from inpaint.engine.tiles.worker import CancelledError, Job, fill_tile, stand_in
 from inpaint.errors import InputError
 from inpaint.notes import Note
 from inpaint.solvers.base import State, Strategy
 
 _STEPS, _FEWEST_TILES_A_WORKER = 20, 3
+_STAND_IN_BYTES = 256 * 2**20
 _PREPARING_SHARE = 0.1  # Of the time limit.
 
 
@@ -52,7 +53,10 @@ class Tiled(Plan):
         self.missing_count = self.survey.count
         self.tiles = [*(piece for hole in layout.holes for piece in hole.pieces()), *layout.tiles]
         self._lasting_notes = [Note(Caveat.COARSE_MIDDLE)] if self.survey.deep.any() else []
-        self.diagnostics = Diagnostics(notes=list(self._lasting_notes))
+        if blank := self.survey.blank_dates:
+            self._lasting_notes.append(Note(Caveat.BLANK_DATES, count=blank, total=source.axes.dates))
+            self._lasting_notes.append(Note(Caveat.BLANK_DATES_NOT_ESTIMATED))
+        self.diagnostics = Diagnostics(notes=list(self._lasting_notes), error_of_means=self.survey.spread)
         self._scheduler = scheduler or Local()
         self._store: Store = {}
         self._stand_ins: dict[Tile, Filled] = {}
@@ -114,7 +118,8 @@ class Tiled(Plan):
         layout, limit = self._layout, self.options.time_limit
         source, survey = layout.source, layout.survey
         options = replace(self.options, strength=None, time_limit=limit and limit * _PREPARING_SHARE)
-        is_shared = options.info.strategy is Strategy.BLEND and len(layout.tiles) > 1
+        # Each tile of a series holds out its own clouds: crops would cut them short, and only a few dates are redone.
+        is_shared = options.info.strategy is Strategy.BLEND and len(layout.tiles) > 1 and source.axes.dates == 1
         calibration = calibrate(source, survey, options, control.stop) if is_shared else None
         coarse = CoarseLevel.if_needed(source, survey, options, control.stop)
         area = sum(tile.area for tile in self.tiles) or 1
@@ -167,13 +172,15 @@ class Tiled(Plan):
         elif diagnostics.estimated_rmse is None:
             diagnostics.notes.append(Note(Caveat.NO_HOLD_OUT_IN_TILES))
 
-    def _look_up(self, job: Job, done: frozenset[Tile], tile: Tile) -> Filled:
+    def _look_up(self, job: Job, done: frozenset[Hashable], tile: Tile) -> Filled:
         """Return a tile as it stood when `done` were finished."""
         if tile in done:
             if (filled := self._store.get(tile)) is None:  # Its file was lost.
                 filled = self._store[tile] = fill_tile(job, tile)
             return filled
         if tile not in self._stand_ins:
+            while self.source.array is None and sum(each.nbytes for each in self._stand_ins.values()) > _STAND_IN_BYTES:
+                del self._stand_ins[next(iter(self._stand_ins))]  # A file is written from the top down.
             self._stand_ins[tile] = stand_in(job, tile)
         return self._stand_ins[tile]
 

@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.engine.driver import Run
 from inpaint.engine.messages import Caveat, Stop
 from inpaint.engine.options import Options
 from inpaint.engine.results import Weights
@@ -18,6 +17,8 @@ from inpaint.engine.tiles import borrowing
 from inpaint.engine.tiles.coarse import CoarseLevel, rough_fill
 from inpaint.engine.tiles.holes import WideHole, surroundings
 from inpaint.engine.tiles.plan import Tile
+from inpaint.engine.tiles.spells import layers_at_once, spells
+from inpaint.engine.tiles.statistics import Filled, Statistics
 from inpaint.engine.whole import fill_patch
 from inpaint.linalg.parallel import one_core, serial_blas
 
@@ -41,21 +42,6 @@ class Job:
     report: Callable[[Tile, float], None] | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Filled:
-    """A tile's values, at rising flat `places` within its support, and how its solver fared."""
-
-    places: NDArray[np.uint32]
-    values: NDArray
-    objective: float = 0.0
-    train_rmse: float = 0.0
-    estimated_rmse: float | None = None
-    ranks: tuple[int, ...] = ()
-    #: Whether it has whole rows, columns or bands that its solver cannot know.
-    has_empty_slices: bool = False
-    experts: dict[str, float] = field(default_factory=dict)
-
-
 class CancelledError(Exception):
     """The run was stopped while this tile was being filled."""
 
@@ -65,30 +51,21 @@ def fill_tile(job: Job, tile: Tile, stop: Event | None = None) -> Filled:
         raise CancelledError
     if isinstance(tile, WideHole):
         return _fill_hole(job, tile, stop)
-    window = tile.window(job.source.shape)
+    window, figures = tile.window(job.source.shape), Statistics()
     with one_core(), serial_blas():
         patch = job.source.read(window)
         guided = _with_coarse_values(patch, window, job.coarse)
-        borrowed = borrowing.values_to_borrow(guided, job.spectra)
+        is_series = patch.axes.dates > 1
+        borrowed = (borrowing.dates_to_borrow if is_series else borrowing.values_to_borrow)(guided, job.spectra)
         rest = guided if borrowed is None else replace(guided, missing=guided.missing & ~borrowed)
-        run = _solve(job, tile, rest, stop) if rest.missing.any() else None
-        result = None if run is None else run.result()
-        values = guided.data.copy() if result is None else result.filled
-        if borrowed is not None:
+        values = _solved(job, tile, rest, stop, figures)
+        if borrowed is not None and is_series:
+            for layers, guess, error in borrowing.predict_dates(values, guided, borrowed, job.spectra):
+                values[..., layers][borrowed[..., layers]] = cast(guess, values.dtype)
+                figures.add(("borrowed", layers.start), Filled(estimated_rmse=error), len(guess))
+        elif borrowed is not None:
             values[borrowed] = cast(borrowing.predict(values, guided, borrowed, job.spectra), values.dtype)
-    filled = _kept(tile, job.source.shape, patch, values)
-    if run is None or result is None:
-        return filled
-    last = result.history[-1]
-    return replace(
-        filled,
-        objective=last.objective,
-        train_rmse=last.train_rmse,
-        estimated_rmse=result.estimated_rmse,
-        ranks=result.ranks,
-        experts=result.experts,
-        has_empty_slices=any(note.kind is Caveat.EMPTY_SLICES for note in run.plan.diagnostics.notes),
-    )
+    return figures.describing(_kept(tile, job.source.shape, patch, values))
 
 
 def stand_in(job: Job, tile: Tile) -> Filled:
@@ -130,13 +107,41 @@ def _fill_hole(job: Job, hole: WideHole, stop: Event | None) -> Filled:
     return replace(filled, values=Scaling(0.0, job.white).backward(filled.values, patch.data.dtype))
 
 
-def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None) -> Run:
+def _solved(job: Job, tile: Tile, patch: Patch, stop: Event | None, figures: Statistics) -> NDArray:
+    """Return the patch filled, and add to `figures` how that went."""
+    layers = patch.data.shape[2]
+    if layers_at_once(layers, patch.axes) == layers:
+        values, filled = _solve(job, tile, patch, stop, 1)
+        figures.add("solved", filled, int(np.count_nonzero(patch.missing)))
+        return values
+    values, bands, all_spells = patch.data.copy(), patch.axes.bands(layers), list(spells(patch))
+    for number, spell in enumerate(all_spells):
+        part, own = spell.cut(patch), slice(spell.own.start * bands, spell.own.stop * bands)
+        if count := int(np.count_nonzero(part.missing[..., own])):
+            solved, filled = _solve(job, tile, part, stop, 1 / len(all_spells))
+            values[..., spell.layers(bands)[own]] = solved[..., own]
+            figures.add(number, filled, count)
+    return values
+
+
+def _solve(job: Job, tile: Tile, patch: Patch, stop: Event | None, share: float) -> tuple[NDArray, Filled]:
+    """Run the solver, for a `share` of the tile's time."""
+    if not patch.missing.any():
+        return patch.data.copy(), Filled()
     seed = int(np.random.SeedSequence([job.options.seed, tile.top, tile.left]).generate_state(1)[0])
-    time_limit = None if job.seconds_a_pixel is None else job.seconds_a_pixel * tile.area
+    time_limit = None if job.seconds_a_pixel is None else job.seconds_a_pixel * tile.area * share
     run = fill_patch(patch, replace(job.options, seed=seed, time_limit=time_limit), stop, job.scaling, job.weights)
     if run.stop_reason.kind is Stop.ASKED:
         raise CancelledError
-    return run
+    result = run.result()
+    return result.filled, Filled(
+        objective=result.history[-1].objective,
+        train_rmse=result.history[-1].train_rmse,
+        estimated_rmse=result.estimated_rmse,
+        ranks=result.ranks,
+        experts=result.experts,
+        has_empty_slices=any(note.kind is Caveat.EMPTY_SLICES for note in run.plan.diagnostics.notes),
+    )
 
 
 def _with_coarse_values(patch: Patch, window: Window, coarse: CoarseLevel | None) -> Patch:
