@@ -8,16 +8,19 @@ from importlib import import_module
 from inpaint.cli import console
 from inpaint.cli.parser import parse
 from inpaint.errors import InputError
+from inpaint.head_start import importing_quickly
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
-        if arguments.command == "fill" and arguments.solver in (None, "auto"):
-            # Before the other imports, so that a first run's longest compilation has a head start.
-            import_module("inpaint.linalg.kriging").compile_ahead()
-        code: int = import_module(f"inpaint.cli.{arguments.command}").run(arguments)
+        with importing_quickly():
+            if arguments.command == "fill" and arguments.solver in (None, "auto"):
+                # Before the other imports, so that a first run's longest compilation has a head start.
+                import_module("inpaint.linalg.kriging").compile_ahead()
+            command = import_module(f"inpaint.cli.{arguments.command}")
+        code: int = command.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         console.error(console.explain(error))

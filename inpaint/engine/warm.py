@@ -1,5 +1,6 @@
 """Compile a solver's kernels, or load them from the cache, before anyone waits for them."""
 
+import os
 import threading
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from inpaint.engine.api import iterate
 from inpaint.linalg import kernels
 from inpaint.solvers import SOLVERS
+
+# Between them, these reach every kernel.
+_ONE_OF_EACH_KIND = "auto", "tcnr", "gcg", "ffw", "patch-groups"
 
 _lock = threading.Lock()
 _warm: set[str] = set()
@@ -17,6 +21,23 @@ def is_warm(solver: str = "tcnr") -> bool:
     return solver in _warm
 
 
+def take_first_step(solver: str) -> None:
+    """Prepare only the kernels that stand between Run and a first picture."""
+    rng = np.random.default_rng(0)
+    photograph = rng.integers(256, size=(24, 24, 3), dtype=np.uint8)
+    next(iterate(photograph, rng.random(photograph.shape) < 0.7, solver=solver, truth=photograph)).estimate()
+
+
+def compile_everything() -> None:
+    """Fill the cache, in the order in which a visitor is likely to wait. This is for a process of its own."""
+    for solver in _ONE_OF_EACH_KIND:
+        take_first_step(solver)
+    if hasattr(os, "nice"):
+        os.nice(10)
+    for solver in _ONE_OF_EACH_KIND:
+        warm_up(solver)
+
+
 def warm_up(solver: str = "tcnr") -> None:
     """Run the solver on tiny problems that reach each of its kernels. Safe to call from any thread, and again."""
     if is_warm(solver):
@@ -24,6 +45,7 @@ def warm_up(solver: str = "tcnr") -> None:
     with _lock:
         if is_warm(solver):
             return
+        take_first_step(solver)
         rng = np.random.default_rng(0)
         for bands, share in ((3, 0.3), (12, 0.9)):
             data = rng.random((24, 1, 1)) * rng.random((24, bands)) + 0.1 * rng.random((24, 24, bands))

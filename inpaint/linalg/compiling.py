@@ -14,61 +14,71 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from inpaint.linalg.parallel import CORES
-
 _CHILD = """
-import base64, gc, os, pickle, sys
-gc.disable()
+import base64, gc, os, pickle, sys, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()  # Ends with the parent.
 sys.path[:] = sys.argv[2:]
-kernel, signature = pickle.loads(base64.b64decode(sys.argv[1]))
-kernel.compile(signature)
-os._exit(0)  # Someone is waiting, and tidying up takes a while.
+gc.disable()
+work = pickle.loads(base64.b64decode(sys.argv[1]))
+gc.freeze()
+gc.enable()
+work()
+os._exit(0)  # Someone may be waiting, and tidying up takes a while.
 """
-_lock = threading.Lock()
-_waiters = 0
-_waited = 0.0  # In all, before the present wait.
-_since = 0.0
+
+
+class _Stopwatch:
+    """Runs while any thread is inside `running`."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self.users, self._earlier, self._since = 0, 0.0, 0.0
+
+    def seconds(self) -> float:
+        with self._lock:
+            return self._earlier + (time.perf_counter() - self._since if self.users else 0.0)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with self._lock:
+            self._since = self._since if self.users else time.perf_counter()
+            self.users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self.users -= 1
+                self._earlier += 0.0 if self.users else time.perf_counter() - self._since
+
+
+_preparing, _compiling = _Stopwatch(), _Stopwatch()
+#: Mark the loading or compiling of a kernel, and mark compiling alone.
+off_the_clock, announced = _preparing.running, _compiling.running
 _held: list[Callable[[], Any]] = []
 
 
 def is_compiling() -> bool:
     """Tell whether any thread is waiting for a kernel that was not in the cache."""
-    return _waiters > 0
+    return _compiling.users > 0
 
 
-def compiling_seconds() -> float:
-    """Return for how long `is_compiling` has been true in this process."""
-    with _lock:
-        return _waited + (time.perf_counter() - _since if _waiters else 0.0)
+def clock() -> float:
+    """Tell the time as `perf_counter` does, on a clock that stands still while a kernel is loaded or compiled."""
+    return time.perf_counter() - _preparing.seconds()
 
 
-@contextmanager
-def waiting() -> Iterator[None]:
-    """Mark a wait for the compiler."""
-    global _waiters, _waited, _since  # noqa: PLW0603
-    with _lock:
-        _since = _since if _waiters else time.perf_counter()
-        _waiters += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _waiters -= 1
-            _waited += 0.0 if _waiters else time.perf_counter() - _since
-
-
-def in_another_process(kernel: Any, signature: tuple) -> subprocess.Popen[bytes] | None:
-    """Start compiling a kernel into the cache. A thread would not do: most of numba is Python, and holds the GIL."""
+def in_another_process(work: Callable[[], object]) -> subprocess.Popen[bytes] | None:
+    """Start work that fills the cache, and end it on exit. A thread would not do: numba mostly holds the GIL."""
     # Where Python is embedded, as in QGIS, the executable is the host program.
-    if CORES == 1 or not Path(sys.executable or "").name.lower().startswith("python"):
+    if not Path(sys.executable or "").name.lower().startswith("python"):
         return None
-    job, quiet = base64.b64encode(pickle.dumps((kernel, signature))).decode(), subprocess.DEVNULL
+    job, quiet = base64.b64encode(pickle.dumps(work)).decode(), subprocess.DEVNULL
     try:  # -P keeps the user's own folder from shadowing the first imports.
         command = [sys.executable, "-P", "-c", _CHILD, job, *map(str, sys.path)]
-        child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
     except OSError:
         return None
-    atexit.register(child.wait)
+    atexit.register(child.communicate)
     atexit.register(child.kill)
     return child
 

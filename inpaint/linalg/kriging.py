@@ -104,8 +104,7 @@ def compile_ahead() -> None:
     planes = np.zeros((1, BLOCK, BLOCK), np.float32)
     search = Search(planes > 0, spiral(), index_patches(planes, planes[0]), np.zeros((1, 2, 5)))
     settings = Settings(context=1, members=1, pooled=1, compared=1, smoothing=0.0, nugget=0.0, taper=0.0)
-    if isinstance(_add_estimates, Kernel):
-        _add_estimates.compile_ahead(*_arguments(planes, planes, search, settings, spiral()))
+    cast("Kernel", _add_estimates).compile_ahead(*_arguments(planes, planes, search, settings, spiral()))
 
 
 def _arguments(planes: Floats, prior: Floats, search: Search, settings: Settings, corners: Integers) -> tuple:

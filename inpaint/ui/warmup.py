@@ -3,10 +3,10 @@
 import threading
 from functools import cache
 
-from inpaint.engine import warm_up
+from inpaint.engine.warm import take_first_step
 
 
 @cache
 def warm_up_in_background(solver: str) -> None:
-    """Start this solver's warm-up, once in the life of the server. Call it after the page is drawn."""
-    threading.Thread(target=warm_up, args=(solver,), name="warm-up", daemon=True).start()
+    """Make this solver ready for its first picture, once in the life of the server. Call it after the page is drawn."""
+    threading.Thread(target=take_first_step, args=(solver,), name="warm-up", daemon=True).start()

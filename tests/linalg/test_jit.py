@@ -14,16 +14,18 @@ ONE_CALL = """
 import numpy as np
 from inpaint.linalg.kernels import inner
 assert inner(np.ones(3, np.float32), np.ones(3, np.float32)) == 3
-print(sum(inner.stats.cache_hits.values()))
+print(sum(inner.dispatcher.stats.cache_hits.values()))
 """
 AFTER_WARM_UP = """
 import json, numpy as np, scipy.sparse, inpaint
 from inpaint.engine import warm_up
 from inpaint.linalg import cp_kernels, kernels
+from inpaint.linalg.jit import Kernel
 
 def compiled():
     items = [*vars(kernels).items(), *vars(cp_kernels).items()]
-    return {(name, str(types)) for name, item in items for types in getattr(item, "signatures", ())}
+    items = [(name, item.dispatcher) for name, item in items if type(item) is Kernel]
+    return {(name, str(types)) for name, item in items for types in item.signatures}
 
 rng, late = np.random.default_rng(0), {}
 data = rng.random((70, 1, 12)) * rng.random((60, 12))
@@ -39,15 +41,16 @@ print(json.dumps(late))
 """
 FILL = """
 import hashlib, json, numpy as np, inpaint
-from inpaint.linalg import compiling, kriging
+from inpaint.linalg import kriging
 
 rng = np.random.default_rng(0)
 picture = np.cumsum(rng.normal(size=(40, 40, 3)), axis=0)
 picture[10:16, 10:30] = np.nan
 filled = inpaint.complete(picture, solver="patch-groups", quality="fast").filled
 kriging.compile_ahead()  # Its example has the types of a real call, so it finds nothing to do.
-assert kriging._add_estimates._elsewhere is None and len(kriging._add_estimates.signatures) == 1
-print(json.dumps([hashlib.sha256(filled.tobytes()).hexdigest(), compiling.compiling_seconds() > 0]))
+blocks = kriging._add_estimates.dispatcher
+assert blocks.elsewhere is None and len(blocks.signatures) == 1
+print(json.dumps([hashlib.sha256(filled.tobytes()).hexdigest(), bool(blocks.stats.cache_misses)]))
 """
 CALLEE = """
 from inpaint.linalg.jit import kernel
@@ -75,8 +78,8 @@ def interrupting(module):
     return Library._object_getbuffer_hook(module)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-caller.targetctx.refresh()
-caller.targetctx.codegen()._engine.set_object_cache(Library._object_compiled_hook, interrupting)
+caller.dispatcher.targetctx.refresh()
+caller.dispatcher.targetctx.codegen()._engine.set_object_cache(Library._object_compiled_hook, interrupting)
 try:
     caller(2)
 except KeyboardInterrupt:
@@ -138,7 +141,11 @@ def test_a_change_to_a_callee_in_another_file_is_compiled(fresh, tmp_path):
 
 @pytest.mark.skipif(CORES == 1, reason="needs a second core")
 def test_a_kernel_compiled_ahead_is_waited_for_and_loaded(fresh):
-    script = "from caller import caller; caller.compile_ahead(1); print([caller(2), len(caller.stats.cache_hits)])"
+    script = """
+from caller import caller
+caller.compile_ahead(1)
+print([caller(2), len(caller.dispatcher.stats.cache_hits)])
+"""
     assert fresh(script) == [6, 1]
 
 
