@@ -154,6 +154,11 @@ class Job(ABC):
                         self._last_turn, self.begun = now, True
                         return
 
+    def _restart_pace(self) -> None:
+        """Leave the work since the last checkpoint out of the time that a pace shares out."""
+        with self._changed:
+            self._last_turn = time.monotonic()
+
     def _held(self) -> bool:
         return self._paused and not self._steps_owed
 

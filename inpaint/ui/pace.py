@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # A solver with a handful of iterates gains nothing from a longer look at each.
-_LONGEST_INTERVAL = 0.35
+LONGEST_INTERVAL = 0.35
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Pace:
 
     def wait(self, spent: float, steps_left: float) -> float:
         """The seconds from the start of one iterate to that of the next."""
-        return max(self.interval, min(_LONGEST_INTERVAL, (self.duration - spent) / max(1.0, steps_left)))
+        return max(self.interval, min(LONGEST_INTERVAL, (self.duration - spent) / max(1.0, steps_left)))
 
 
 FULL_SPEED, DEMONSTRATION = "full", "demo"

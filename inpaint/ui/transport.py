@@ -14,7 +14,7 @@ from inpaint.ui.visit import current_visit, moving_jobs
 
 _REFRESH_SECONDS = 0.2
 # A run that is held back has time to spare for drawing.
-_PACED_REFRESH_SECONDS = 0.1
+PACED_REFRESH_SECONDS = 0.1
 _QUEUE_REFRESH_SECONDS = 1.5
 _RUNS_AT_FULL_RATE = 4
 # Most iterates end within this, and then a click's own redraw shows its effect.
@@ -52,7 +52,7 @@ def _rhythm(page: str) -> tuple[int | None, float | None, bool]:
         return job.ticket, None, state == "ended"
     if state == "queued" and not job.begun and job.place > 1:
         return job.ticket, _QUEUE_REFRESH_SECONDS, False
-    usual = _PACED_REFRESH_SECONDS if job.is_paced else _REFRESH_SECONDS
+    usual = PACED_REFRESH_SECONDS if job.is_paced else _REFRESH_SECONDS
     return job.ticket, usual * max(1, math.ceil(moving_jobs() / _RUNS_AT_FULL_RATE)), False
 
 

@@ -109,7 +109,7 @@ def test_the_verdict_sets_the_run_beside_interpolation(picture, tone):
 
 
 @pytest.mark.parametrize(
-    ("solver", "curves"), [("tcnr", ["residual"]), ("ffw", ["duality gap"]), ("halrtc", ["residual", "dual residual"])]
+    ("solver", "curves"), [("tcnr", ["residual"]), ("ffw", ["duality gap"]), ("halrtc", ["primal", "dual"])]
 )
 def test_a_plain_algorithm_is_given_a_tuned_strength_and_shows_its_residuals(solver, curves, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -127,6 +127,16 @@ def test_a_plain_algorithm_is_given_a_tuned_strength_and_shows_its_residuals(sol
     assert [charts[key]["layout"]["yaxis"]["type"] for key in ("objective", "residual")] == ["log", "log"]
     exec(shown_code(app)[0], {})
     assert np.array_equal(inpaint.load("ramp_test_with_hidden_values.png").data, job.result.filled)
+
+
+def test_a_class_map_is_not_judged_by_distances_between_its_codes():
+    app = upload(open_page(), "classes.png", png(ramp() // 80 * 40))
+    checked(labelled(app.radio, "What to do").set_value("measure"))
+    checked(labelled(app.selectbox, "Class map").set_value("yes"))
+    checked(labelled(app.selectbox, "Solver").set_value("biharmonic"))
+    job = run(app)
+    right = (job.result.filled == job.problem.data)[job.problem.missing].mean()
+    assert f"{right:.1%} of them are right" in board(app)["verdict"]["text"]
 
 
 def test_a_rule_is_repeated_by_its_flags_and_needs_no_mask_file():

@@ -119,6 +119,13 @@ def test_dated_files_get_a_date_slider_and_a_click_shows_a_pixel_through_time(vi
     assert course["filled"] == [filled[2, 5, 6]]
     assert np.abs(filled - clean)[2, 3:9, 4:10].mean() < 0.7
 
+    tab.press("Paint")
+    tab.wait_for_brush()
+    tab.drag((15, 16), (15, 16), 24)
+    expect(tab.status).to_contain_text("Finished: repair 2")
+    touched = inpaint.load(tab.download("Download")).data[..., 0] != filled
+    assert np.argwhere(touched).tolist() == [[3, 15, 16]]
+
 
 def test_an_envi_pair_dropped_one_file_at_a_time_comes_back_as_envi(visit, tmp_path):
     rng = np.random.default_rng(0)

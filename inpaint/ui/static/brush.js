@@ -38,7 +38,7 @@ export class Brush {
     this.size.max = Math.max(16, Math.round(side / 8));
     this.size.value = Math.max(1, Math.round(side / 50));
     this.bandCount = bands;
-    this.bandLabel.hidden = !bands;
+    this.bandLabel.hidden = !(bands > 1);
     this.bands.forEach((input, end) => Object.assign(input, { max: bands - 1, value: end * (bands - 1) }));
   }
 
@@ -54,7 +54,9 @@ export class Brush {
 
   begin(point) {
     this.current = { tool: this.tool, size: Number(this.size.value), points: [this.snapped(point)] };
-    if (this.bandCount) this.current.bands = this.bands.map((input) => Math.round(Number(input.value)));
+    // In a series, a stroke stays on the date that is shown, whose layers start at `firstLayer`.
+    const layer = ({ value }) => this.firstLayer + Math.min(this.bandCount - 1, Math.max(0, Math.round(Number(value))));
+    if (this.bandCount) this.current.bands = this.bands.map(layer);
     this.draw();
   }
 

@@ -23,7 +23,7 @@ function logTicks(values, pixels) {
   const decade = pixels / (high - low);
   const fine = high - low > 0.7 ? "D2" : undefined;
   const dtick = decade < 4.5 * LABEL_PIXELS ? Math.ceil((1.5 * LABEL_PIXELS) / decade) : fine;
-  const tickformat = low < -4 || high > 6.5 ? ".2~e" : ",.3~r";
+  const tickformat = low < -4 || high > 6 ? ".2~e" : ",.3~r";
   return { dtick, tickformat, minorloglabels: "complete" };
 }
 

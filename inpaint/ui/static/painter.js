@@ -15,7 +15,8 @@ export class Painter {
   }
 
   /** `painting` names what is being painted on; its strokes are taken from Python only when it changes. */
-  update({ painting, strokes, bands }) {
+  update({ painting, strokes, bands, firstLayer }) {
+    this.brush.firstLayer = firstLayer;
     if (painting !== this.painting) {
       Object.assign(this, { painting, strokes: [...strokes], undone: [] });
       this.brush.reset(bands);

@@ -6,7 +6,7 @@ export class Presenter {
   constructor(board, toolbar, onchange) {
     Object.assign(this, { board, onchange, on: false, chosen: null, buttons: new Map() });
     this.charts = element("div", "ti-group", toolbar, { role: "group", ariaLabel: "Chart", hidden: true });
-    this.toggle = button(element("div", "ti-group", toolbar), "Present", () => this.set(!this.on));
+    this.toggle = button(element("div", "ti-group ti-present", toolbar), "Present", () => this.set(!this.on));
     this.toggle.title = "One large picture and one chart, for a projector. Escape leaves.";
     this.toggle.ariaPressed = false;
     this.leave = ({ key }) => key === "Escape" && this.on && this.set(false);

@@ -1,5 +1,5 @@
 // The brush's picture: paint, see the fill, paint again. Python holds the history; retouch/view.py is the other side.
-// The board gives {picture, width, height, bands}, and the stills give:
+// The board gives {picture, width, height, bands, firstLayer}, and the stills give:
 //   backdrop, detail  the original, whole and where the camera looks, as layers with an `id`
 //   edits  {picture, tiles (what repairs changed, by layer id), strokes (not yet filled), grow, busy, received, can}
 
@@ -44,6 +44,7 @@ export class Retoucher {
   update(spec, stills, report) {
     const isNew = spec.picture !== this.spec?.picture;
     Object.assign(this, { spec, report });
+    this.brush.firstLayer = spec.firstLayer;
     if (isNew) {
       if (!outboxes.has(spec.picture)) outboxes.set(spec.picture, { sender: String(Math.random()), count: 0, edits: [] });
       Object.assign(this, { outbox: outboxes.get(spec.picture), canvases: [], edits: null });

@@ -1,7 +1,7 @@
 // Pictures with one linked zoom. The spec is:
 //   width, height  of the full picture
 //   panes    [{key, title, note, empty, scale, layers}]; a pane with no `layers` shows the still of its key
-//   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, opensPainter}
+//   modes    whether to offer before-and-after and painting     paint  {painting, strokes, bands, firstLayer, opensPainter}
 //   pixel    the marked [row, column], if pixels can be picked  run    changes when a new run starts
 //   sought   {id, pixel}: zoom in on the pixel when the id changes   pixelShows  what a click shows, in words
 //   before   the still that before-and-after compares the fill with: "original" or "masked"

@@ -50,7 +50,8 @@ def history_charts(
     rmse = figure("rmse", "RMSE", errors, across, _log_axis(errors), note=_RMSE_NOTE, showlegend=True,
                   empty="Press Run, and watch the error fall", **shared)  # fmt: skip
     if baseline and baseline.rmse > 0:
-        rmse["layout"]["shapes"] = [*shared["shapes"], _level(baseline.rmse, "interpolation")]
+        has_room_below = any(0 < (record.test_rmse or 0) < baseline.rmse / 2 for record in history)
+        rmse["layout"]["shapes"] = [*shared["shapes"], _level(baseline.rmse, "interpolation", below=has_room_below)]
     if info.strategy is Strategy.BLEND:
         return [rmse, _experts_chart(experts, running)]
     objective = [line("objective", x, [record.objective for record in history], BLUE)]
@@ -78,13 +79,18 @@ def _residual_chart(history: Sequence[Record], across: Json, shared: Json) -> Js
         for index, name in enumerate(("residual", "dual_residual", "duality_gap"))
     )
     traces = [trace for trace in every if any(trace["y"])]
-    note = f"{' and '.join(trace['name'] for trace in traces)}: zero at a solution" if traces else ""
-    return figure("residual", "Residual", traces, across, axis(log=True), note=note.removeprefix("residual: "),
+    note = (
+        "the duality gap, zero at a solution" if traces and traces[0]["name"] == "duality gap" else "zero at a solution"
+    )
+    if [trace["name"] for trace in traces] == ["residual", "dual residual"]:
+        traces[0]["name"], traces[1]["name"] = "primal", "dual"
+    return figure("residual", "Residual", traces, across, axis(log=True), note=note,
                   empty="How far the iterate is from a solution", **shared)  # fmt: skip
 
 
-def _level(y: float, name: str) -> Json:
-    label = {"text": name, "textposition": "start", "yanchor": "bottom", "xanchor": "left", "font": {"color": GREY}}
+def _level(y: float, name: str, *, below: bool) -> Json:
+    anchors = {"xanchor": "left", "yanchor": "top" if below else "bottom"}
+    label = {"text": name, "textposition": "start", "font": {"color": GREY}, **anchors}
     style = {"color": GREY, "width": 1.5}
     return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": style, "label": label}
 

@@ -116,6 +116,7 @@ class FillJob(PipelineJob):
         if method.awaits_strength:
             method = replace(method, strength=self._tuned_strength())
             self.recipe = self.problem.recipe(method)
+            self._restart_pace()
         fill = self._follow(self.watched.fill(method), self._keep, paced=True)
         if is_preview and not self.discarded:
             # Even after a Stop: the full-size run then ends at its first step, and there is a result to keep.

@@ -60,7 +60,7 @@ def pick_kind(link: Link, source: Source) -> Kind:
         default = default if source.is_sound_sample else FILE if has_gaps_to_fill else FOUND
     binding = link.choice("damage", titles, default, _kind_variant(source, purpose))
     name = st.selectbox("Mask", format_func=titles.__getitem__, label_visibility="collapsed", **binding)
-    if name != FOUND:
+    if name != FOUND and not (source.is_sound_sample and source.bands <= 3):
         help_text = (
             "Search for dead lines, hot and cold values, and bands of noise. Nothing changes until you press Run."
         )

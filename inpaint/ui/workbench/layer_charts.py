@@ -84,7 +84,7 @@ def column_map(scores: np.ndarray) -> Json:
         "hovertemplate": "column %{x}, band %{y}: %{z}<extra></extra>",
     }
     across, up = axis("column", showgrid=False), axis("band", showgrid=False)
-    note = "blue is darker than the columns beside it, red brighter; click to go there"
+    note = "blue is too dark and red too bright; click to go there"
     chart = figure("columns", "Columns by band", [trace], across, up, note=note, hovermode="closest", uirevision="kept")
     return chart | {"reports": "cell"}
 

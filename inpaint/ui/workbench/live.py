@@ -130,13 +130,14 @@ class LiveView:
 
     def _viewer(self, look: Look, snapshot: Snapshot | None) -> Json:
         problem, painting = self._problem, self._painting
-        height, width, bands = problem.data.shape
+        height, width, bands = *problem.data.shape[:2], problem.source.bands
         cube = is_cube(problem.source)
         paint = painting and {
             "painting": painting.name,
             "opensPainter": painting.opens_painter and self._shown is None,
             "strokes": [asdict(stroke) for stroke in painting.strokes],
             "bands": bands if cube else None,
+            "firstLayer": look.date * bands,
         }
         layers = self._fill_layers(look, snapshot) if snapshot else []
         return {

@@ -190,7 +190,7 @@ class Problem:
     @cached_property
     def baseline(self) -> Baseline | None:
         """How well plain interpolation does, if there is a truth to tell by."""
-        if not self.measured:
+        if not self.measured or self.damaged.classes:
             return None
         return best_baseline(self.data, self.missing, self.damaged.whole.observed, self.source.scene.times)
 

@@ -6,6 +6,8 @@ from inpaint.solvers.base import Strategy
 from inpaint.ui.browser import Json
 from inpaint.ui.text import number
 from inpaint.ui.workbench.fill import FillJob
+from inpaint.ui.workbench.kinds import EVERYWHERE
+from inpaint.ui.workbench.look import is_cube
 from inpaint.ui.workbench.problem import Problem
 
 #: Errors within this ratio of each other are called alike.
@@ -29,6 +31,8 @@ def verdict(job: FillJob | None, problem: Problem) -> Json:
             return {"text": f"{share} of the values are hidden, and the mark to beat is {rival}."}
         return {"text": f"{share} of the values are hidden: can {_name(job)} fill them better than interpolation?"}
     did = f"{_name(job)}{', stopped early,' * job.stopped} filled {share} of the values"
+    if problem.damaged.classes:
+        return _of_classes(job, did)
     return _beside_interpolation(job, did) if job.baseline else _beside_the_spread(job, did)
 
 
@@ -44,9 +48,26 @@ def _beside_interpolation(job: FillJob, did: str) -> Json:
         return {"text": f"{did}, which is good: {gain}% less error than {rival}.", "tone": "good"}
     if error <= _ALIKE * job.baseline.rmse:
         return {"text": f"{did}, much the same as {rival}.", "tone": "fair"}
-    info = job.method.info
-    advice = "" if info.is_spatial or job.stopped else ": low rank ignores which pixels are neighbours, so try Auto"
-    return {"text": f"{did}, which is worse than {rival}{advice}.", "tone": "poor"}
+    return {"text": f"{did}, which is worse than {rival}{_advice(job)}.", "tone": "poor"}
+
+
+def _advice(job: FillJob) -> str:
+    """Blame the model only if it was tuned and ran to its end."""
+    method, sample = job.method, job.problem.source.sample
+    if method.info.is_spatial or job.stopped or method.max_iterations or method.strength:
+        return ""
+    is_unlike_the_facade = sample not in (None, "facade") and job.problem.settings.hide in EVERYWHERE
+    facade = ", or the Facade" * (is_unlike_the_facade and not is_cube(job.problem.source))
+    return f": low rank ignores which pixels are neighbours, so try Auto{facade}"
+
+
+def _of_classes(job: FillJob, did: str) -> Json:
+    assert job.result is not None
+    problem = job.problem
+    if not problem.measured:
+        return {"text": f"{did}, each with a class that the map already has."}
+    right = (job.result.filled == problem.data).all(axis=2)[problem.missing.any(axis=2)].mean()
+    return {"text": f"{did} with classes, and {right:.1%} of them are right."}
 
 
 def _beside_the_spread(job: FillJob, did: str) -> Json:

@@ -9,6 +9,7 @@ import streamlit as st
 from inpaint.solvers import SOLVERS
 from inpaint.ui.browser import Json, send_stills, show_board
 from inpaint.ui.link import Link
+from inpaint.ui.pictures import Palette
 from inpaint.ui.transport import Follower, title_bar
 from inpaint.ui.visit import current_visit
 from inpaint.ui.warmup import warm_up_in_background
@@ -75,13 +76,16 @@ def show_brush(link: Link, title: str, brush: Brush, follower: Follower) -> None
     def redraw() -> None:
         if (editor.revision, focus.window) != made_with:
             st.rerun()
-        height, width, bands = source.scene.data.shape
+        height, width, bands = *source.scene.data.shape[:2], source.bands
         frame = {"picture": source.serial, "width": width, "height": height, "bands": is_cube(source) and bands}
+        frame["firstLayer"] = look.date * bands
         board = {"layout": "plain", "status": summary.status(editor, brush.job), "retoucher": frame}
         show_board(link.key("brush"), board, edits=brush.receive, window=focus.zoom)
 
     place = st.container()
-    _send_picture(link, brush, focus)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="view-controls"):
+        look = pick_look(link, source)
+    _send_picture(link, brush, focus, look.palette)
     with place:
         follower.follow(redraw)
     exports.show_exports(link, history)
@@ -89,12 +93,10 @@ def show_brush(link: Link, title: str, brush: Brush, follower: Follower) -> None
     warm_up_in_background(brush.settings.method.solver)
 
 
-def _send_picture(link: Link, brush: Brush, focus: Focus) -> None:
+def _send_picture(link: Link, brush: Brush, focus: Focus, palette: Palette) -> None:
     """As three elements, so that a stroke sends only the tiles and the ink again."""
     editor, history, visit = brush.editor, brush.editor.history, current_visit()
     source = history.original
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium", key="view-controls"):
-        palette = pick_look(link, source).palette
     layers = {
         name: area and visit.keep(link.key(name), partial(Layer, history, palette, area), (history, palette, area))
         for name, area in zip(("backdrop", "detail"), areas(source.scene.data.shape, focus.window), strict=True)
