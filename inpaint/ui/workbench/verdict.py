@@ -22,6 +22,8 @@ def verdict(job: FillJob | None, problem: Problem) -> Json:
     if not problem.missing_share:
         return {"text": "Nothing is marked to be filled."}
     if job is None or job.result is None:
+        if problem.damaged.classes:
+            return {"text": f"{share} of the values are to be filled with class codes."}
         if not problem.measured:
             return {
                 "text": f"{share} of the values are to be filled; held-out ones will give an estimate of the error."
@@ -62,12 +64,9 @@ def _advice(job: FillJob) -> str:
 
 
 def _of_classes(job: FillJob, did: str) -> Json:
-    assert job.result is not None
-    problem = job.problem
-    if not problem.measured:
+    if not job.metrics:
         return {"text": f"{did}, each with a class that the map already has."}
-    right = (job.result.filled == problem.data).all(axis=2)[problem.missing.any(axis=2)].mean()
-    return {"text": f"{did} with classes, and {right:.1%} of them are right."}
+    return {"text": f"{did} with classes, and {job.metrics[-1].value:.1%} of them are right."}
 
 
 def _beside_the_spread(job: FillJob, did: str) -> Json:
