@@ -1,14 +1,14 @@
 """Tensors held as sums of folded low-rank matrices, and products with their unfoldings that never form them."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from math import prod
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.linalg import kernels
+from inpaint.linalg import kernels, narrow
 from inpaint.linalg.entries import PARALLEL_WORK, Entries
 from inpaint.linalg.layout import Floats, Shape, column_axes, column_count, from_planes, pad_columns, planes_shape
 from inpaint.linalg.parallel import parallel_map, spans
@@ -34,10 +34,31 @@ class Term:
 
     def scaled(self, factor: float) -> Self:
         """Return this term times `factor`, sharing its arrays."""
-        return replace(self, weight=self.weight * factor)
+        return type(self)(self.mode, self.left, self.right, self.weight * factor)
 
-    def times(self, shape: Shape, mode: int, block: Floats) -> Floats:
-        """Return (the unfolding along `mode`) @ block: Yao's Proposition 3.2, for a block of vectors."""
+    def add_times(self, out: Floats, shape: Shape, mode: int, block: Floats) -> None:
+        """Add (the unfolding along `mode`) @ block to `out`: Yao's Proposition 3.2, for a block of vectors."""
+        if not self._is_narrow(shape, block, out):
+            out += self._times(shape, mode, block)
+        elif mode == self.mode:
+            narrow.add_product(out, self.left, narrow.inner(self.right, block) * np.float32(self.weight))
+        else:
+            squares = narrow.inners(self.left, narrow.SHARED, block, _steps(shape, mode, self.mode), len(self.left))
+            squares *= np.float32(self.weight)
+            narrow.add_outer(out, narrow.SHARED, len(out), self.right, _steps(shape, self.mode, mode), squares)
+
+    def add_transposed_times(self, out: Floats, shape: Shape, mode: int, block: Floats) -> None:
+        """Add (the unfolding along `mode`).T @ block to `out`."""
+        if not self._is_narrow(shape, block, out):
+            out += self._transposed_times(shape, mode, block)
+        elif mode == self.mode:
+            narrow.add_product(out, self.right, narrow.inner(self.left, block) * np.float32(self.weight))
+        else:
+            squares = narrow.inners(self.right, _steps(shape, self.mode, mode), block, narrow.SHARED, len(block))
+            squares *= np.float32(self.weight)
+            narrow.add_outer(out, _steps(shape, mode, self.mode), len(self.left), self.left, narrow.SHARED, squares)
+
+    def _times(self, shape: Shape, mode: int, block: Floats) -> Floats:
         if mode == self.mode:
             return self.left @ (self.right.T @ block * np.float32(self.weight))
         inner = self.left.T @ _others_first(block, shape, mode, self.mode) * np.float32(self.weight)
@@ -45,8 +66,7 @@ class Term:
             return self.right.reshape(shape[mode], -1) @ inner.reshape(-1, block.shape[1])
         return (_others_first(self.right, shape, self.mode, mode) @ inner).sum(axis=0)
 
-    def transposed_times(self, shape: Shape, mode: int, block: Floats) -> Floats:
-        """Return (the unfolding along `mode`).T @ block."""
+    def _transposed_times(self, shape: Shape, mode: int, block: Floats) -> Floats:
         if mode == self.mode:
             return self.right @ (self.left.T @ block * np.float32(self.weight))
         rank, width = self.left.shape[1], block.shape[1]
@@ -54,6 +74,11 @@ class Term:
         slower, faster = _around(shape, mode, self.mode)
         grouped = inner.reshape(slower, faster, rank, width).transpose(0, 2, 1, 3).reshape(slower, rank, -1)
         return (self.left @ grouped).reshape(-1, width)
+
+    def _is_narrow(self, shape: Shape, block: Floats, out: Floats) -> bool:
+        if len(block) * len(out) != len(self.left) * len(self.right):  # The kernels check no bounds.
+            raise ValueError(f"expected blocks for a tensor of {shape}")
+        return len(shape) == 3 and narrow.suits(self.left, self.right, block, out)
 
     def slab(self, shape: Shape, top: int, bottom: int) -> Floats:
         """Return rows `top` to `bottom` of the planes."""
@@ -67,6 +92,14 @@ class Term:
         return (left @ right.reshape(-1, faster, left.shape[1]).transpose(0, 2, 1)).reshape(wanted)
 
 
+@lru_cache(256)
+def _steps(shape: Shape, mode: int, axis: int) -> narrow.Steps:
+    """Return the steps, among the columns of a three-way tensor's unfolding, of the third axis and of `axis`."""
+    _, faster = _around(shape, mode, axis)
+    return (shape[axis], 1) if faster == 1 else (1, faster)
+
+
+@lru_cache(256)
 def _around(shape: Shape, mode: int, axis: int) -> tuple[int, int]:
     """Return how many values the axes slower than `axis` take among `mode`'s columns, and how many the faster ones."""
     axes = column_axes(len(shape), mode)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from inpaint.linalg import narrow
 from inpaint.linalg.jit import kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.simd import LANES, load, multiply_add, splat, store, total
@@ -152,6 +153,7 @@ def compile_all() -> None:
     accumulate_runs(block, index, places, index, values, block)
     add_products(values, index, index, block, block, 1.0)
     scatter(values, places[:1], values)
+    narrow.add_product(block, block, narrow.inners(block, narrow.SHARED, block, narrow.SHARED, 1)[0])
     rounded_distance(values, values, 0.0, 1.0, 0.0, 1.0)
     extrapolated_residual(values, values, values, 0.0)
     extrapolated_fill(values, values, 0.0, places[:1], values)

@@ -8,7 +8,7 @@ import numpy as np
 
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored
-from inpaint.linalg.layout import Floats, Shape, from_planes, unfold
+from inpaint.linalg.layout import Floats, Shape, column_count, from_planes, unfold
 
 
 class Operator(Protocol):
@@ -36,10 +36,16 @@ class LowRank:
         return self.tensor.shape
 
     def times(self, mode: int, block: Floats) -> Floats:
-        return np.sum([term.times(self.shape, mode, block) for term in self.tensor.nonzero_terms], axis=0)
+        product = np.zeros((self.shape[mode], block.shape[1]), np.float32)
+        for term in self.tensor.nonzero_terms:
+            term.add_times(product, self.shape, mode, block)
+        return product
 
     def transposed_times(self, mode: int, block: Floats) -> Floats:
-        return np.sum([term.transposed_times(self.shape, mode, block) for term in self.tensor.nonzero_terms], axis=0)
+        product = np.zeros((column_count(self.shape, mode), block.shape[1]), np.float32)
+        for term in self.tensor.nonzero_terms:
+            term.add_transposed_times(product, self.shape, mode, block)
+        return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +62,13 @@ class PlusLowRank:
     def times(self, mode: int, block: Floats) -> Floats:
         product = self.base.times(mode, block)
         for term in self.low_rank.nonzero_terms:
-            product += term.times(self.shape, mode, block)
+            term.add_times(product, self.shape, mode, block)
         return product
 
     def transposed_times(self, mode: int, block: Floats) -> Floats:
         product = self.base.transposed_times(mode, block)
         for term in self.low_rank.nonzero_terms:
-            product += term.transposed_times(self.shape, mode, block)
+            term.add_transposed_times(product, self.shape, mode, block)
         return product
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from inpaint.linalg.factored import Term
 from inpaint.linalg.layout import Floats, Shape, column_count, pad_columns
 from inpaint.linalg.operators import Operator
-from inpaint.linalg.simd import LANES, padded
+from inpaint.linalg.simd import padded
 
 _NEGLIGIBLE = 1e-7  # Relative to the largest singular value, float32 resolves no less.
 _MOST_PASSES = 100
@@ -86,7 +86,8 @@ def full_svd(matrix: Floats) -> Svd:
 def next_start(svd: Svd, rank: int, rng: np.random.Generator) -> Floats:
     """Return the right vectors, cut or extended so that a few spare ones watch for the rank to grow."""
     length, held = svd.right.shape
-    needed = padded(min(rank + 2 + rank // 8, len(svd.left), length))
+    wanted = min(rank + 2 + rank // 8, len(svd.left), length)
+    needed = padded(wanted)
     if needed > held:
         return np.hstack([svd.right, rng.standard_normal((length, needed - held), np.float32)])
-    return pad_columns(svd.right, needed if held > needed + LANES else held)
+    return pad_columns(svd.right, min(held, padded(wanted + 1 + rank // 8)))  # Slack, lest the width flicker.

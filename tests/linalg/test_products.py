@@ -43,6 +43,9 @@ def test_an_unfolding_holds_one_slice_a_row():
 
 @pytest.mark.parametrize("seed", range(25))
 def test_products_match_dense_unfoldings(seed, monkeypatch):
+    if seed % 3:  # Use the kernels for long, narrow blocks on these short ones.
+        monkeypatch.setattr("inpaint.linalg.narrow.SHORTEST", 0)
+        monkeypatch.setattr("inpaint.linalg.narrow._PIECE", 4)
     if seed % 2:  # Cut even these small problems into parts.
         monkeypatch.setattr(entries_module, "PARALLEL_WORK", 64)
         monkeypatch.setattr(factored, "PARALLEL_WORK", 64)
@@ -53,7 +56,7 @@ def test_products_match_dense_unfoldings(seed, monkeypatch):
     whole = (sparse + low_rank).astype(np.float32)
     dense = DensePlanes(np.ascontiguousarray(whole.transpose(0, 2, 1)))
     for mode in range(3):
-        matrix, width = unfold(whole, mode), rng.integers(1, 20)
+        matrix, width = unfold(whole, mode), 8 if seed % 3 == 1 else rng.integers(1, 20)
         right, left = normal(rng, matrix.shape[1], width), normal(rng, len(matrix), width)
         for way in (operator, dense):
             np.testing.assert_allclose(way.times(mode, right), matrix @ right, atol=5e-3)
