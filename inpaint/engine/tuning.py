@@ -46,6 +46,7 @@ class _Tuner:
         self._training, self._held, self._error, self._fair = parts.training, parts.held, parts.error, not parts.caveat
         self._least_error = np.inf
         self._stages = 0
+        self._best: list[Score] = []  # That of the stage chosen so far, once there is one.
 
     def search(self, path: list[float]) -> Generator[Iterate, None, Stage]:
         """Go down the path until the held-out error turns, and return the best stage."""
@@ -57,6 +58,7 @@ class _Tuner:
             kept[position] = yield from self._stage(self._next_strength(ahead, before), before)
             scores.append(kept[position].score)
             choice = selection.choose(scores, self._solver.traits.patience)
+            self._best = [scores[choice.stage]]
             kept = {index: kept[index] for index in (choice.stage, position)}
             if choice.is_final:
                 break
@@ -85,7 +87,9 @@ class _Tuner:
         errors: deque[float] = deque(maxlen=traits.window + 1)
         for state, change in islice(with_change(states, traits.window), traits.stage_iterations):
             errors.append((yield from self._score(state, strength)))
-            improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * errors[0]
+            # A solver that reports its own change takes long, even steps, and the last one tells enough.
+            earlier = errors[0] if state.change is None or len(errors) < 2 else errors[-2]
+            improving = errors[-1] < (1 - traits.window * traits.stage_tolerance) * earlier
             settled = has_settled(state, change, traits) and not improving
             if settled or (before and self._is_overfitting(before.score, state, errors)):
                 break
@@ -112,7 +116,8 @@ class _Tuner:
     def _is_overfitting(self, before: Score, state: State, errors: deque[float]) -> bool:
         if len(errors) == errors.maxlen and selection.is_climbing(errors, self._least_error):
             return True
-        return selection.fits_noise(before, Score(errors[-1], errors[-1], state.train_rmse, state.ranks))
+        now = Score(errors[-1], errors[-1], state.train_rmse, state.ranks)
+        return any(selection.fits_noise(earlier, now) for earlier in (before, *self._best))
 
     def _estimate(self, error: float) -> None:
         self._diagnostics.estimated_rmse = error if self._fair else None

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
 from inpaint.linalg.entries import Entries
@@ -14,46 +15,47 @@ from inpaint.linalg.layout import Floats, Shape, column_count
 from inpaint.linalg.operators import DensePlanes, Operator, Sparse, SparsePlusLowRank
 from inpaint.linalg.parallel import parallel_map
 from inpaint.linalg.sampling import LARGEST_DENSE
-from inpaint.linalg.svd import Svd, full_svd, leading_svd, next_start, partial_svd
+from inpaint.linalg.svd import full_svd, leading_svd, next_start, partial_svd
 from inpaint.regularizers import Family, Shrinkage, family_of
+from inpaint.solvers import tangent
 from inpaint.solvers.base import Problem, Solver, State, Traits, geometric_path
+from inpaint.solvers.tangent import Shrunk
 
 _NONCONVEX = Traits(stage_tolerance=2e-3, stage_iterations=80, final_tolerance=2e-6, final_iterations=400)
 _CONVEX = Traits(stage_optimality=0.02, stage_iterations=400, final_tolerance=0, final_iterations=600, is_convex=True)
-
-
-@dataclass(frozen=True, eq=False)
-class _Shrunk:
-    """One unfolding's proximal step: the singular triplets that it met, and the values that it kept."""
-
-    svd: Svd
-    kept: NDArray[np.floating]
-
-    @property
-    def rank(self) -> int:
-        return int(np.count_nonzero(self.kept))
+#: Tangent steps converge in a few iterations or not at all. After this many, or such a rise, momentum takes over.
+_MOST_TANGENT_STEPS, _MOST_RISE = 16, 1.01
 
 
 @dataclass(frozen=True, eq=False)
 class _Memory:
     current: Factored
     previous: Factored
-    unfoldings: tuple[_Shrunk, ...]
+    unfoldings: tuple[Shrunk, ...]
     streak: int  # Iterations since the momentum was last reset.
     strength: float | None = None
     penalties: Sequence[Shrinkage] = ()
 
 
+#: The path of strengths and its first stage both need the cold start.
+_COLD_STARTS: WeakKeyDictionary[Problem, _Memory] = WeakKeyDictionary()
+
+
 @dataclass(frozen=True, eq=False)
 class _Iterate:
-    """A model, with its values at the observed entries computed once."""
+    """A model, with its values at the observed entries and at the probe's places."""
 
     model: Factored
-    entries: Entries
+    fitted: Floats
+    probed: Floats
 
-    @cached_property
-    def fitted(self) -> Floats:
-        return self.model.at(self.entries)
+    @classmethod
+    def of(cls, model: Factored, problem: Problem) -> Self:
+        return cls(model, model.at(problem.entries), model.at(problem.probe.places))
+
+    def carried_on(self, origin: Self, unfoldings: Sequence[Shrunk], problem: Problem) -> Self:
+        model, added = tangent.extrapolate(self.model, origin.model, unfoldings, problem.entries)
+        return type(self)(model, np.add(added, self.fitted, out=added), model.at(problem.probe.places))
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Tcnr(Solver):
 
     Z is sparse plus low rank, so each prox needs only products with it: one warm-started subspace iteration.
     At high rank, dense products are used instead where they cost less.
+
+    While the ranks are low and little is observed, V comes from `tangent.extrapolate` in place of the momentum.
 
     The residual is ‖X − V‖, which is zero at a critical point and nowhere else.
 
@@ -85,44 +89,53 @@ class Tcnr(Solver):
         return _CONVEX if self.regularizer == "nuclear" else _NONCONVEX
 
     def strengths(self, problem: Problem) -> Iterator[float]:
-        top = min(unfolding.svd.values[0] for unfolding in _cold_start(problem).unfoldings)
+        _COLD_STARTS[problem] = memory = _cold_start(problem)
+        top = min(unfolding.svd.values[0] for unfolding in memory.unfoldings)
         return map(family_of(self.regularizer).strength_for, geometric_path(0.7 * top, 0.6))
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         entries = problem.entries
-        memory: _Memory = start.memory if start else _cold_start(problem)
+        memory: _Memory = start.memory if start else _COLD_STARTS.pop(problem, None) or _cold_start(problem)
         unfoldings, streak = memory.unfoldings, memory.streak
-        current, previous = _Iterate(memory.current, entries), _Iterate(memory.previous, entries)
+        current, previous = _Iterate.of(memory.current, problem), None
         penalties = memory.penalties
         if strength != memory.strength:  # Otherwise this is the same problem, on more entries.
             penalties = [family_of(self.regularizer)(strength).adapted(unfolding.kept) for unfolding in unfoldings]
-        probe = problem.probe
-        probed, probed_before = current.model.at(probe.places), previous.model.at(probe.places)
         rngs = problem.rng("spare vectors").spawn(len(unfoldings))
         repeats = 1 + (len(unfoldings) == 1)
-        last_objective = np.inf
+        last_objective, tangent_steps = np.inf, _MOST_TANGENT_STEPS * self.accelerated
+        origin: _Iterate | None = None  # The last V, unless it had momentum.
         while True:
+            base, is_carried = current, False
+            if tangent_steps > 0 and tangent.suits(entries, unfoldings):
+                tangent_steps, streak = tangent_steps - 1, 0
+                if origin:
+                    base, is_carried = current.carried_on(origin, unfoldings, problem), True
             momentum = streak / (streak + 3) if self.accelerated else 0.0
+            behind = (previous or _Iterate.of(memory.previous, problem)) if momentum else base
             dense = self._uses_dense(problem, [unfolding.svd.right.shape[1] for unfolding in unfoldings])
-            point = (_dense_point if dense else _sparse_point)(current, previous, momentum)
+            point = (_dense_point if dense else _sparse_point)(entries, base, behind, momentum)
             shrink = partial(self._shrink, point, unfoldings, penalties, rngs)
             unfoldings = tuple(parallel_map(shrink, range(len(unfoldings))))
             terms = (u.svd.term(mode, u.kept, 1 / len(unfoldings)) for mode, u in enumerate(unfoldings))
-            previous, current = current, _Iterate(Factored(problem.shape, tuple(terms)), entries)
+            model = Factored(problem.shape, tuple(terms))
             if dense:
-                _ = current.model.planes  # The next step needs them, and the entries are then a look-up.
+                _ = model.planes  # The next step needs them, and the entries are then a look-up.
+            origin, previous, current = None if momentum else base, current, _Iterate.of(model, problem)
             squared_error = kernels.squared_distance(current.fitted, entries.values)
-            penalty = np.mean([phi.penalty(u.kept).sum() for phi, u in zip(penalties, unfoldings, strict=True)])
-            objective = squared_error / 2 + float(penalty)
+            penalty = sum(phi.penalty(u.kept).sum() for phi, u in zip(penalties, unfoldings, strict=True))
+            objective = squared_error / 2 + float(penalty) / len(unfoldings)
             streak = streak + 1 if objective <= last_objective else 0
-            last_objective = objective
-            origin = probed + np.float32(momentum) * (probed - probed_before)
-            probed_before, probed = probed, current.model.at(probe.places)
-            error, residual = np.sqrt(squared_error / len(entries)), probe.norm(probed - origin)
+            tangent_steps *= objective <= _MOST_RISE * last_objective
+            change = abs(last_objective - objective) / max(objective, 1e-30) if is_carried else None
+            last_objective, error = objective, np.sqrt(squared_error / len(entries))
+            moved = current.probed - base.probed - np.float32(momentum) * (base.probed - behind.probed)
+            residual = problem.probe.norm(moved)
             yield State(
                 current.model,
                 objective,
                 train_rmse=error,
+                change=change,
                 residual=residual,
                 optimality=problem.relative(residual, error),
                 ranks=tuple(u.rank for u in unfoldings) * repeats,
@@ -134,16 +147,16 @@ class Tcnr(Solver):
     def _shrink(
         self,
         point: Operator,
-        before: tuple[_Shrunk, ...],
+        before: tuple[Shrunk, ...],
         penalties: Sequence[Shrinkage],
         rngs: list[np.random.Generator],
         mode: int,
-    ) -> _Shrunk:
+    ) -> Shrunk:
         if self.full_svds and isinstance(point, DensePlanes):
             svd = full_svd(point.unfolding(mode))
         else:
             svd = partial_svd(point, mode, next_start(before[mode].svd, before[mode].rank, rngs[mode]))
-        return _Shrunk(svd, penalties[mode].prox(svd.values))
+        return Shrunk(svd, penalties[mode].prox(svd.values))
 
     def _uses_dense(self, problem: Problem, widths: list[int]) -> bool:
         if self.full_svds or self.dense is not None:
@@ -161,19 +174,18 @@ def _cold_start(problem: Problem) -> _Memory:
     count = 1 if problem.shape[2:] == (1,) and problem.modes == 2 else problem.modes
     svds = [leading_svd(observed, mode, rng, passes=4) for mode in range(count)]
     zero = Factored(problem.shape)
-    return _Memory(zero, zero, tuple(_Shrunk(svd, np.zeros_like(svd.values)) for svd in svds), streak=0)
+    return _Memory(zero, zero, tuple(Shrunk(svd, np.zeros_like(svd.values)) for svd in svds), streak=0)
 
 
-def _sparse_point(current: _Iterate, previous: _Iterate, momentum: float) -> Operator:
-    entries = current.entries
+def _sparse_point(entries: Entries, current: _Iterate, previous: _Iterate, momentum: float) -> Operator:
     terms = [term.scaled(1 + momentum) for term in current.model.terms]
     terms += [term.scaled(-momentum) for term in previous.model.terms]
     residual = kernels.extrapolated_residual(entries.values, current.fitted, previous.fitted, momentum)
     return SparsePlusLowRank(entries, residual, Factored(entries.shape, tuple(terms)))
 
 
-def _dense_point(current: _Iterate, previous: _Iterate, momentum: float) -> Operator:
-    entries, planes = current.entries, current.model.planes
+def _dense_point(entries: Entries, current: _Iterate, previous: _Iterate, momentum: float) -> Operator:
+    planes = current.model.planes
     flat = kernels.extrapolated_fill(
         planes.ravel(), previous.model.planes.ravel(), momentum, entries.places, entries.values
     )

@@ -76,3 +76,29 @@ def test_momentum_saves_iterations():
     *_, plain = islice(Tcnr("lsp", accelerated=False).run(observed, 20.0, None), 60)
     *_, accelerated = islice(Tcnr("lsp").run(observed, 20.0, None), 30)
     assert accelerated.objective < plain.objective
+
+
+def scarce_problem(shape, modes):
+    rng = np.random.default_rng(0)
+    clean = rng.standard_normal((2,) * len(shape))
+    for length in shape:
+        clean = np.tensordot(clean, rng.standard_normal((2, length)), (0, 0))
+    observed = rng.random(shape) < 0.12
+    values = ((clean / clean.std() + 0.02 * rng.standard_normal(shape)) * observed).astype(np.float32)
+    return Problem(Grid(values, observed, ~observed), modes)
+
+
+@pytest.mark.parametrize(("shape", "modes"), [((36, 34, 32), 3), ((90, 80, 4), 2), ((14, 13, 12, 11), 4)])
+def test_tangent_steps_reach_the_same_fixed_point_sooner(shape, modes, monkeypatch):
+    problem = scarce_problem(shape, modes)
+    *_, start = islice(Tcnr().run(problem, 5.0, None), 120)
+    *_, carried = islice(Tcnr().run(problem, 2.0, start), 8)
+    with monkeypatch.context() as patch:
+        patch.setattr("inpaint.solvers.tcnr._MOST_TANGENT_STEPS", 0)
+        states = list(islice(Tcnr().run(problem, 2.0, start), 200))
+    limit = states[-1].model.dense()
+    ours, momentum = (np.linalg.norm(state.model.dense() - limit) for state in (carried, states[7]))
+    assert ours < momentum / 2
+    *_, rested = islice(Tcnr().run(problem, 2.0, states[-1]), 8)
+    assert rested.change is not None
+    np.testing.assert_allclose(rested.model.dense(), limit, atol=2e-3)

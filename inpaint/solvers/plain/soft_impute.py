@@ -43,7 +43,8 @@ class PlainSoftImpute(Solver):
                 if self.exact:
                     left, values, right = np.linalg.svd(point, full_matrices=False)
                 else:
-                    left, values, right = _approximate_svd(point, np.hstack([rights[d], earlier[d]]), step * weight, rng)
+                    guess = np.hstack([rights[d], earlier[d]])
+                    left, values, right = _approximate_svd(point, guess, step * weight, rng)
                 kept = np.maximum(values - step * weight, 0)
                 parts[d], penalty = fold(left * kept @ right, mode, problem.shape), penalty + weight * kept.sum()
                 found.append(right[kept > 0].T)
@@ -66,7 +67,7 @@ class PlainSoftImpute(Solver):
 
 
 def _approximate_svd(matrix: NDArray, start: NDArray, cutoff: float, rng: np.random.Generator) -> tuple[NDArray, ...]:
-    """Algorithm 2. The theorem assumes a start wider than the answer's rank, so random vectors are added until it is."""
+    """Algorithm 2. The theorem assumes a start wider than the answer's rank, so random vectors are added to it."""
     while True:
         start = np.hstack([start, rng.standard_normal((len(start), 1 + start.shape[1] // 4))])
         basis = np.linalg.qr(matrix @ np.linalg.qr(start).Q).Q
