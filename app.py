@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
-from inpaint.ui.navigation import navigate
+from inpaint.head_start import compile_on_first_start, importing_quickly
+
+compile_on_first_start()
+with importing_quickly():
+    from inpaint.ui.navigation import navigate
 
 navigate(Path(__file__).parent / "pages")

@@ -1,6 +1,7 @@
 """Mount the browser code in static/, which updates pictures and charts in place instead of remounting them."""
 
 import hashlib
+import inspect
 import json
 from collections.abc import Callable
 from functools import cache
@@ -69,6 +70,8 @@ def _fingerprint(folder: Path) -> str:
 
 def _serve(folder: Path) -> str:
     """Have Streamlit serve `folder`, at a URL that changes with its scripts so that no browser keeps old ones."""
+    # Streamlit asks `inspect` which module calls, and that would first resolve the path of every module loaded.
+    inspect.modulesbyfile[__file__] = __name__
     name = declare_component(_fingerprint(folder), path=folder).name
     base = st.get_option("server.baseUrlPath").strip("/")
     return f"{'/' if base else ''}{base}/component/{name}"

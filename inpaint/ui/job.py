@@ -9,6 +9,7 @@ from typing import Literal
 
 from inpaint.engine import is_warm, warm_up
 from inpaint.errors import InputError
+from inpaint.linalg.compiling import is_compiling
 from inpaint.ui.pace import FULL_SPEED, PACES, Pace
 from inpaint.ui.pool import POOL, Pool
 
@@ -33,6 +34,8 @@ class Job(ABC):
         self.begun = False
         #: Whether its pace has ever held it back.
         self.was_slowed = False
+        #: Whether it has been seen compiling, which its times may then include.
+        self.met_compiling = False
         self._pool = pool
         self._changed = threading.Condition()
         self._paused = self._idle = self._compiling = self._ended = False
@@ -52,7 +55,10 @@ class Job(ABC):
                 return "ended"
             if self._idle and self._held() and not self.stopped:
                 return "paused"
-        return "compiling" if self._compiling else "queued" if self.place else "running"
+        if self._compiling or (is_compiling() and not self.place):
+            self.met_compiling = True
+            return "compiling"
+        return "queued" if self.place else "running"
 
     @property
     def place(self) -> int:
@@ -109,6 +115,11 @@ class Job(ABC):
     def is_paced(self) -> bool:
         return not self._ended and (self._pace.interval > 0 or self._spent < self._pace.duration)
 
+    @property
+    def interval(self) -> float:
+        """The least time between its iterates."""
+        return self._pace.interval
+
     def _steps_left(self) -> float:
         """A guess, by which a pace shares out its time."""
         return math.inf
@@ -150,14 +161,9 @@ class Job(ABC):
                         self._steps_owed = max(0, self._steps_owed - 1)
                         now = time.monotonic()
                         if math.isfinite(self._last_turn):
-                            self._spent += now - self._last_turn
+                            self._spent += self._pace.charge(now - self._last_turn)
                         self._last_turn, self.begun = now, True
                         return
-
-    def _restart_pace(self) -> None:
-        """Leave the work since the last checkpoint out of the time that a pace shares out."""
-        with self._changed:
-            self._last_turn = time.monotonic()
 
     def _held(self) -> bool:
         return self._paused and not self._steps_owed

@@ -18,6 +18,10 @@ class Pace:
         """The seconds from the start of one iterate to that of the next."""
         return max(self.interval, min(LONGEST_INTERVAL, (self.duration - spent) / max(1.0, steps_left)))
 
+    def charge(self, seconds: float) -> float:
+        """How much of the duration an iterate uses up. A wait for compiling or tuning is no part of the show."""
+        return min(seconds, 2 * LONGEST_INTERVAL)
+
 
 FULL_SPEED, DEMONSTRATION = "full", "demo"
 PACES = {

@@ -52,7 +52,7 @@ def _rhythm(page: str) -> tuple[int | None, float | None, bool]:
         return job.ticket, None, state == "ended"
     if state == "queued" and not job.begun and job.place > 1:
         return job.ticket, _QUEUE_REFRESH_SECONDS, False
-    usual = PACED_REFRESH_SECONDS if job.is_paced else _REFRESH_SECONDS
+    usual = max(PACED_REFRESH_SECONDS, job.interval / 2) if job.is_paced else _REFRESH_SECONDS
     return job.ticket, usual * max(1, math.ceil(moving_jobs() / _RUNS_AT_FULL_RATE)), False
 
 
@@ -118,7 +118,7 @@ def waiting_status(job: Job) -> Json | None:
     if job.stopped and job.state != "ended":
         return {"text": "Stopping.", "busy": True}
     if job.state == "compiling":
-        return {"text": "Compiling the solver. The first time after installing, this can take a minute.", "busy": True}
+        return {"text": "Compiling the solver. This takes a few seconds, once after installing.", "busy": True}
     if place := job.place:
         return {"text": f"Waiting for a turn: you are number {place} in the queue.", "busy": True}
     return None

@@ -39,7 +39,8 @@ def test_a_sample_is_paced_until_it_is_skipped_and_can_be_presented(visit):
     start_slowly(tab)  # On a busy machine five seconds might pass before the next click.
     expect(tab.status).to_contain_text("Slowed so that you can watch")
     tab.press("Skip")
-    expect(tab.status).to_contain_text("that time is computing only")
+    expect(tab.button("Skip")).to_be_disabled()
+    expect(tab.status).to_contain_text("Finished")
     expect(tab.page.locator(".ti-verdict").first).to_contain_text("which is good")
     assert tab.pane("current").bounding_box()["width"] > 1.8 * small
     tab.press("Ranks")

@@ -109,14 +109,12 @@ class FillJob(PipelineJob):
         return self._downloads[suffix]
 
     def _work(self) -> None:
-        self._compile(self.method.solver)
         is_preview = self.watched is not self.problem
         method = replace(self.method, quality="fast") if is_preview and self.method.info.takes_quality else self.method
         self._checkpoint()
         if method.awaits_strength:
             method = replace(method, strength=self._tuned_strength())
             self.recipe = self.problem.recipe(method)
-            self._restart_pace()
         fill = self._follow(self.watched.fill(method), self._keep, paced=True)
         if is_preview and not self.discarded:
             # Even after a Stop: the full-size run then ends at its first step, and there is a result to keep.

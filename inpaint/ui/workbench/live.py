@@ -140,10 +140,13 @@ class LiveView:
             "firstLayer": look.date * bands,
         }
         layers = self._fill_layers(look, snapshot) if snapshot else []
+        described = panes.describe_panes(problem, look, snapshot.caption if snapshot else "", layers)
+        if self._shown and self._live:
+            described[2]["empty"] = "The first picture is on its way"
         return {
             "width": width,
             "height": height,
-            "panes": panes.describe_panes(problem, look, snapshot.caption if snapshot else "", layers),
+            "panes": described,
             "modes": True,
             "before": "masked" if problem.source.sample and problem.hides_values else "original",
             "paint": paint,

@@ -43,7 +43,6 @@ class RetouchJob(PipelineJob):
 
     def _carry_out(self, task: Task) -> None:
         history, start, settings = self.editor.history, task.start, task.edit.settings
-        self._compile(settings.method.solver)
         spots = spots_of(start.strokes, history.original.scene.data.shape, settings.shaping.grow)
         self.spots, repairs = max(1, len(spots)), start.repairs
         done: list[Stroke] = []
