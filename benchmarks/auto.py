@@ -102,7 +102,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Print the speed table and the accuracy table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scorecard", type=Path)
-    parser.add_argument("--samples", nargs="+", choices=SAMPLES, default=list(SAMPLES))
+    sound = [name for name, sample in SAMPLES.items() if sample.is_sound]
+    parser.add_argument("--samples", nargs="+", choices=sound, default=sound)
     parser.add_argument("--repeats", type=int, default=2, help="of Auto; the peers, being slow, run once")
     args = parser.parse_args(argv)
     recorded: dict[str, dict[str, float]] = {}
