@@ -43,7 +43,7 @@ def clustered_regression(
         members = labels == label
         examples, queries = spectra[members & training], members & incomplete
         mean = (examples if len(examples) else spectra[training]).mean(axis=0)
-        examples -= mean
+        examples = (examples - mean).astype(np.float64)  # In float32, noiseless spectra give a Σ that is indefinite.
         covariance = (examples.T @ examples + bands * overall) / (len(examples) + bands) + noise
         covariance[np.diag_indices(bands)] *= 1 + jitter
         filled[queries] = mean + conditional_mean(spectra[queries] - mean, covariance, patterns, of_pixel[queries])

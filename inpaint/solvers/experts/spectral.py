@@ -109,7 +109,8 @@ def _training_pixels(observed: Mask) -> Mask:
 def _covariance(spectra: Floats, training: Mask) -> NDArray[np.float64]:
     if not training.all():
         spectra = spectra[training] - spectra[training].mean(axis=0)
-    return (spectra.T @ spectra).astype(np.float64) / len(spectra)
+    precise = spectra.astype(np.float64)
+    return precise.T @ precise / len(spectra)
 
 
 def _from_neighbours(scores: Floats, pixels: NDArray[np.intp], centred: Floats) -> Floats:
