@@ -61,6 +61,8 @@ class Settings(NamedTuple):
     smoothing: float
     nugget: float
     taper: float
+    #: How many of the nearest observed values are compared besides. The block's own pixels are partly guesses.
+    anchors: int = 0
 
 
 @cache
@@ -113,7 +115,9 @@ def _arguments(planes: Floats, prior: Floats, search: Search, settings: Settings
     room = _Room(
         context=np.zeros((size, 3), np.intp),
         boxes=np.zeros((len(search.copies), 4), np.intp),
-        offsets=np.zeros(max(len(search.spiral), settings.compared * search.guide.shape[0], size), np.intp),
+        offsets=np.zeros(
+            max(len(search.spiral), (settings.compared + settings.anchors) * search.guide.shape[0], size), np.intp
+        ),
         samples=small.workspace(count, size),
         means=np.zeros(count, np.float32),
         system=system,
@@ -150,6 +154,10 @@ def _add_estimates(
             continue
         place = top * width + left
         compared = footprint(offsets, search, top, left, steps, settings.compared)
+        for i in range(min(settings.anchors, size)):
+            for channel in range(channels):
+                offsets[compared] = channel * area + context[i, 1] * width + context[i, 2]
+                compared += 1
         search_boxes(boxes, search.copies, top, left, context, size)
         members = find_nearest(group, search.guide, place, offsets[:compared], boxes, settings.members)
         distance = weigh_group(roots, members, settings.taper)

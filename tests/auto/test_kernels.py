@@ -3,8 +3,8 @@ import pytest
 import scipy.sparse
 
 from inpaint.engine.auto.blend import _best_mix
-from inpaint.linalg import fields, patches, small
-from inpaint.solvers.experts import block_matching, kriging, latent, membrane
+from inpaint.linalg import block_matching, fields, kriging, patches, small
+from inpaint.solvers.experts import latent, membrane
 from inpaint.solvers.experts.clusters import clustered_regression
 from inpaint.solvers.experts.conditional import conditional_covariance, conditional_mean
 
@@ -31,8 +31,11 @@ def test_small_systems_match_lapack(size):
     vector, used = rng.standard_normal(size).astype("f4"), samples[:, :size].astype(float)
     small.gram(system, samples, size)
     small.cholesky(system, size)
-    np.testing.assert_allclose(small.solve(system, vector), np.linalg.solve(used.T @ used, vector), atol=1e-5)
-    np.testing.assert_allclose(small.times(samples, vector), used @ vector, atol=1e-4)
+    solved, fitted = np.resize(vector, len(system)), np.empty(60, "f4")
+    small.substitute(system, size, solved)
+    np.testing.assert_allclose(solved[:size], np.linalg.solve(used.T @ used, vector), atol=1e-5)
+    small.write_product(fitted, samples, solved, size)
+    np.testing.assert_allclose(fitted, used @ solved[:size], atol=1e-5)
     stack = np.array([positive_definite(rng, size) for _ in range(3)], "f4")
     rows, of_row, products = used.astype("f4"), rng.integers(3, size=60), np.empty((60, size), "f4")
     small.multiply_each(products, rows, stack, of_row)
@@ -80,7 +83,9 @@ def test_the_nearest_patches_match_a_brute_force_search():
     expected = np.mean((windows - windows[5, 6]) ** 2, axis=(2, 3)) * penalties[:19, :39]
     expected[5, 6] = np.inf
     index, boxes = patches.index_patches(plane[None], penalties), np.array([[0, 10, 0, 39], [10, 19, 0, 39]])
-    places, distances = patches.nearest_patches(index, 5 * 40 + 6, np.array([0, 1, 40, 41]), boxes, 30)
+    room = patches.room_for(19 * 39)
+    count = patches.find_nearest(room, index, 5 * 40 + 6, np.array([0, 1, 40, 41]), boxes, 30)
+    places, distances = room.places[:count], room.distances[:count]
     assert len(set(places)) == 30
     np.testing.assert_allclose(distances, expected[np.divmod(places, 40)], rtol=1e-5)
     assert distances.max() <= 1.07 * np.sort(expected.ravel())[29]

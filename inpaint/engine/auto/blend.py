@@ -1,6 +1,7 @@
 """Weighted means of the experts' fills, and the weights that held-out values favour."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from inpaint.solvers.experts.base import any_band
 _LEAST_WEIGHT = 0.05  # A smaller one is noise, and not worth the expert's time.
 _EVENNESS = 0.02  # Of the best expert's squared error. It shares the weight between experts that tie.
 _PATCHY_EVENNESS = 0.15
+_DIVERGED = 1e4  # Times the best expert's largest error.
 _PATCH = 32  # Pixels a side.
 _MOST_SCORED = 200_000
 
@@ -102,14 +104,16 @@ class HeldOutErrors:
                     patches = np.ravel_multi_index(tuple(coordinates // sides), grid.values.shape)
                     self._patches[kind] = np.unique(patches, return_inverse=True)[1]
         self._errors: dict[str, dict[str, Floats]] = {}
+        self._remaining: dict[str, float] = {}
 
     @property
     def covers(self) -> float:
         """The share of the missing values whose kind has a hold-out."""
         return sum(self.strata[kind].share for kind in self._held)
 
-    def record(self, name: str, model: Model) -> None:
-        """Record an expert's latest fill."""
+    def record(self, name: str, model: Model, remaining: float = 1) -> None:
+        """Record an expert's latest fill, and the share of its error that its refit is likely to leave."""
+        self._remaining[name] = remaining
         self._errors[name] = {
             kind: (model.at(held) - held.values) * self._emphasis[kind] for kind, held in self._held.items()
         }
@@ -122,7 +126,7 @@ class HeldOutErrors:
     def _weights_of(self, kind: str, names: list[str]) -> dict[str, float]:
         errors = np.array([self._errors[name][kind] for name in names], np.float64)
         if (patches := self._patches.get(kind)) is None:
-            return _best_mix(names, errors)
+            return _best_mix(names, errors * [[self._remaining[name]] for name in names])
         # One wild patch, such as an unmasked cloud, would otherwise decide for all.
         variances = np.bincount(patches, np.mean(errors**2, axis=0)) / np.bincount(patches)
         return _best_mix(names, errors / (variances[patches] + 1e-30) ** 0.4, _PATCHY_EVENNESS)
@@ -142,7 +146,10 @@ class HeldOutErrors:
 
 def _best_mix(names: list[str], errors: NDArray[np.float64], evenness: float = _EVENNESS) -> dict[str, float]:
     """Return the weights, positive and summing to one, with the least squared error."""
-    products = np.nan_to_num(errors @ errors.T, nan=1e30, posinf=1e30, neginf=0)
+    sizes = np.nan_to_num(np.abs(errors).max(axis=1), nan=np.inf)
+    sound = sizes <= _DIVERGED * sizes.min() + 1e-6  # An expert that has diverged must not take the others with it.
+    names, errors = list(compress(names, sound)), np.nan_to_num(errors[sound]).clip(-1e30, 1e30)
+    products = errors @ errors.T
     products /= products.diagonal().min() + 1e-30
     products += (evenness + 1e-9 * products.diagonal()) * np.eye(len(names))
     # Minimising wᵀPw − 2·Σw over w ≥ 0 gives the same weights, up to their sum.

@@ -81,6 +81,8 @@ class _Stack:
         """Run the experts on every observed value, and blend them with weights that were learned elsewhere."""
         safe = [name for name, expert in self._experts.items() if not expert.needs_trial]
         weighted = {name for kind in self._kinds for name in weights.get(kind, safe)}
+        if not weighted <= self._experts.keys():  # One of them has nothing to learn from in this piece.
+            weighted.update(safe)
         first, *others = self._experts.values()  # The others start from the first one's fill.
         experts = [first, *(expert for expert in others if expert.name in weighted)]
         for position, expert in enumerate(experts):
@@ -109,9 +111,9 @@ class _Stack:
         for position, expert in enumerate(self._experts.values()):
             if not expert.is_promising(self._problem.grid, rmses, rounds=0):
                 continue
-            for count, state in enumerate(self._first_run(expert, training), start=1):
+            for count, state in enumerate(self._first_run(expert.for_trial(), training), start=1):
                 self._states[expert.name] = state
-                errors.record(expert.name, state.model)
+                errors.record(expert.name, state.model, expert.error_once_refitted())
                 rmses[expert.name] = errors.rmse_of(expert.name)
                 self._weights = errors.weights()
                 self._validation = errors.rmse(self._weights)

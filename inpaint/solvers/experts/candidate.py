@@ -34,6 +34,14 @@ class Candidate(Solver):
         del shape
         return 0
 
+    def for_trial(self) -> Self:
+        """Return the expert as it is tried on the hold-out. What only polishes a fill can wait for the refit."""
+        return self
+
+    def error_once_refitted(self) -> float:
+        """Return the share of its trial's error that is likely to remain after that polish. It is weighed on that."""
+        return 1
+
     def is_promising(self, grid: Grid, held_out_rmse: Mapping[str, float], rounds: int) -> bool:
         """Tell whether to run another round after `rounds`, given the errors so far, in the order of the experts."""
         del grid, held_out_rmse, rounds

@@ -1,15 +1,17 @@
 """The patch-group expert."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, Self
+from itertools import cycle, islice
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 from scipy import ndimage
 
+from inpaint.linalg.block_matching import Search, spiral
+from inpaint.linalg.kriging import Settings, estimate_blocks, stationary_prior
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.linalg.patches import BLOCK, index_patches
@@ -24,28 +26,55 @@ from inpaint.solvers.experts.base import (
     is_smooth,
     paste,
 )
-from inpaint.solvers.experts.block_matching import Search, spiral
-from inpaint.solvers.experts.kriging import Settings, estimate_blocks, stationary_prior
 from inpaint.solvers.experts.membrane import thin_plate
+from inpaint.solvers.experts.patch_search import Copy, canvas, is_ruled
 from inpaint.solvers.experts.smooth import smooth_start
 from inpaint.solvers.experts.texture import WIDE
 
-#: Two sizes of problem for each kind of damage. Rounds alternate between them, and the last few are averaged.
-_SCATTERED = (
-    Settings(context=24, members=80, pooled=1, compared=32, smoothing=0.75, nugget=0.003, taper=1.0),
-    Settings(context=40, members=128, pooled=1, compared=40, smoothing=0.75, nugget=0.003, taper=1.5),
+
+class _Turn(NamedTuple):
+    """One round: its problem's size beside the usual one, the stride of its blocks, and the copy that it searches."""
+
+    size: float
+    stride: int
+    copy: Copy
+
+
+class _Recipe(NamedTuple):
+    """What suits one kind of damage. Unlike rounds err differently, so the mean of many beats any one of them."""
+
+    settings: Settings
+    #: Of the stationary prior. The lower, the rougher.
+    power: float
+    opening: tuple[_Turn, ...]
+    closing: tuple[_Turn, ...]
+
+
+_HALF, _LARGER, _TURNED = Copy(0.55), Copy(0.7), Copy(0.75, is_turned=True)
+_SCATTERED = _Recipe(
+    Settings(context=24, members=80, pooled=1, compared=21, smoothing=0.6, nugget=0.003, taper=1.0, anchors=16),
+    power=0.3,
+    opening=(_Turn(1, 6, _HALF), _Turn(1.7, 6, _HALF)) * 3,
+    closing=(
+        *(_Turn(1.7, 5, _HALF), _Turn(1, 4, _TURNED), _Turn(3, 6, _HALF), _Turn(0.6, 4, _LARGER)),
+        *(_Turn(1.7, 4, _TURNED), _Turn(1, 4, _HALF), _Turn(2.4, 5, _LARGER), _Turn(1.4, 4, _HALF)),
+    ),
 )
-_CLUSTERED = (
-    Settings(context=48, members=128, pooled=3, compared=48, smoothing=0.375, nugget=0.005, taper=2.5),
-    Settings(context=72, members=224, pooled=3, compared=64, smoothing=0.375, nugget=0.005, taper=3.0),
+_CLUSTERED = _Recipe(
+    Settings(context=48, members=128, pooled=3, compared=24, smoothing=0.2, nugget=0.005, taper=2.5, anchors=24),
+    power=0.7,
+    opening=(_Turn(1, 6, _HALF), _Turn(1.5, 6, _HALF), _Turn(1, 5, _HALF)),
+    closing=(
+        *(_Turn(1.5, 5, _HALF), _Turn(1, 4, _TURNED), _Turn(2.2, 5, _HALF), _Turn(0.7, 3, _HALF)),
+        *(_Turn(1.5, 4, _LARGER), _Turn(1, 4, _HALF), _Turn(1.5, 4, _HALF)),
+    ),
 )
-_COPY_SCALE = 0.55  # Edges look the same at a smaller scale, where the gaps in them are smaller too.
-_COPY_RADIUS = 11
-_PENALTY = 9  # How much further away an unreliable block is made to seem.
+_TERRAIN = _CLUSTERED._replace(settings=_CLUSTERED.settings._replace(smoothing=0.375), power=1.0)
+_LARGEST_GAIN = 4
 _COMPONENTS = 8  # Of a cube.
 _TRUSTED_HALF_WIDTHS = 8, 13
 _LEAST_HOLES = 0.25  # The share of a series' gaps that no date may show, for patches to be worth their time.
-_OVER_RELAXATION = 1.5  # Each round learns from the last one's fill, so plain rounds converge slowly.
+_OVER_RELAXATION = 1.5, 1.15  # Each round learns from the last one's fill, so plain rounds converge slowly.
 _PHASES = ((0, 0), (2, 2), (0, 2), (2, 0), (1, 1), (3, 3), (1, 3), (3, 1))
 
 
@@ -96,15 +125,17 @@ class PatchGroups(Expert):
         x̂_B = m + K_BC·K_CC⁻¹·(x_C − m),        x = x + ρ·(the weighted mean of the overlapping x̂_B − x),
 
     where m is the mean of x_C. `block_matching` finds C and the patches, and `kriging` gives K in full.
+    The closing rounds differ in the sizes of C and of the group, and the answer is the mean of their x̂.
     A cube is filled in its leading principal components, and only where a pixel has no band at all.
     """
 
-    #: Rounds on clustered gaps. Scattered ones get twice as many, since their first guess is poor everywhere.
-    steps: int = 4
-    steps_to_refit: int = 2
+    #: The share of the opening rounds to run, and of the closing ones, which are averaged. Above one they repeat.
+    opening: float = 1
+    closing: float = 1
     radius: int = 23
-    stride: int = 4
-    #: Use only the small problem, on the picture alone.
+    #: Taken from every round's stride.
+    denser: int = 0
+    #: Search the picture alone, on one plane.
     light: bool = False
 
     name, title = "patch-groups", "Patch groups"
@@ -113,9 +144,9 @@ class PatchGroups(Expert):
     @classmethod
     def at_quality(cls, quality: str) -> Self:
         return {
-            "fast": cls(steps=1, steps_to_refit=1, radius=11, stride=5, light=True),
-            "default": cls(stride=3),
-            "best": cls(steps=6, steps_to_refit=4, radius=29, stride=2),
+            "fast": cls(opening=0.3, closing=0, radius=11, denser=1, light=True),
+            "default": cls(),
+            "best": cls(opening=1.5, closing=2, radius=29, denser=1),
         }[quality]
 
     def applies(self, problem: Problem) -> bool:
@@ -129,72 +160,76 @@ class PatchGroups(Expert):
         """In terrain it leaves wide voids as it finds them, and its trial found them with part of their rims hidden."""
         return not is_smooth(grid)
 
+    def for_trial(self) -> Self:
+        return replace(self, closing=0)
+
+    def error_once_refitted(self) -> float:
+        return 0.93 if self.closing else 1
+
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess
         gaps = _Gaps.of(grid)
         if min(guess.shape[:2]) < BLOCK or not gaps.near.any():
             yield Round(guess)
             return
-        basis, to_planes, colours = _components(guess, joint=gaps.joint)
-        prior = np.multiply.outer(colours, stationary_prior(0.5 if gaps.scattered else 1.0))
-        guides = 1 if gaps.scattered or self.light else min(len(basis), 3)
+        recipe = _SCATTERED if gaps.scattered else _CLUSTERED if gaps.trust is None else _TERRAIN
+        to_planes, to_guide, colours = _components(guess, joint=gaps.joint)
+        to_guide = to_guide[: 1 if gaps.scattered or self.light else 3]
+        prior = np.multiply.outer(colours, stationary_prior(recipe.power))
         flat = guess.reshape(-1, guess.shape[2])
         first = planes = (to_planes @ flat.T).reshape(-1, *guess.shape[:2])
-        relaxations = self._relaxations(scattered=gaps.scattered, refit=bool(memory))
-        for turn, relaxation in enumerate(relaxations, start=self.steps * bool(memory)):
-            canvas, copies, penalties = self._canvas(planes, gaps.unreliable)
-            guide = np.tensordot(basis[:guides], canvas, 1) if gaps.joint else canvas[:guides]
-            search = Search(gaps.observed, spiral(), index_patches(guide, penalties), copies)
-            settings, corners = self._settings(gaps, len(planes), turn), self._corners(gaps.near, turn)
-            sums, weights = _sweep(canvas, prior, search, settings, corners)
+        along_lines = not self.light and is_ruled(np.tensordot(to_guide[0], planes, 1))
+        radius = self.radius // 2 if along_lines else self.radius
+        opening, closing = self._turns(recipe, refit=bool(memory))
+        total, mass = np.zeros_like(planes), np.zeros_like(planes[0])
+        for count, turn in enumerate(opening + closing):
+            copy = None if self.light else turn.copy
+            stack, boxes, penalties = canvas(planes, gaps.unreliable, radius, copy, along_lines=along_lines)
+            search = Search(gaps.observed, spiral(), index_patches(np.tensordot(to_guide, stack, 1), penalties), boxes)
+            settings = self._settings(recipe.settings, turn.size, 1 if gaps.joint else len(planes))
+            corners = _corners(gaps.near, turn.stride - self.denser, count)
+            sums, weights = _sweep(stack, prior, search, settings, corners)
             movable = ~gaps.observed & gaps.near & (weights > 0)
-            planes = planes + np.float32(relaxation) * np.where(movable, sums / np.maximum(weights, 1e-30) - planes, 0)
+            step = np.where(movable, sums / np.maximum(weights, 1e-30) - planes, 0)
+            shown = planes + step
+            if count >= len(opening):
+                weights = (weights + np.float32(1e-9)) * np.float32(np.sqrt(turn.size))
+                total, mass = total + weights * (shown - first), mass + weights
+                shown = first + total / mass
+            planes = planes + np.float32(_OVER_RELAXATION[count >= len(opening) - 1]) * step
             # Pixels out of reach follow the rim of their gap, or a step would show there.
-            change = thin_plate(np.ascontiguousarray((planes - first).transpose(1, 2, 0)), gaps.deep, gaps.outside)
+            change = thin_plate(np.ascontiguousarray((shown - first).transpose(1, 2, 0)), gaps.deep, gaps.outside)
             change = change.reshape(len(flat), -1) @ np.linalg.pinv(to_planes).T
             change = change if gaps.trust is None else change * gaps.trust
             yield Round(paste(grid, (flat + change).reshape(guess.shape)))
 
-    def _settings(self, gaps: _Gaps, planes: int, turn: int) -> Settings:
-        settings = (_SCATTERED if gaps.scattered else _CLUSTERED)[0 if self.light else turn % 2]
-        return settings._replace(pooled=1 if gaps.joint or self.light else min(settings.pooled, planes))
+    def _turns(self, recipe: _Recipe, *, refit: bool) -> tuple[list[_Turn], list[_Turn]]:
+        """Return the opening rounds and the closing ones. A refit carries on from the trial's opening."""
+        opening = list(islice(cycle(recipe.opening), round(self.opening * len(recipe.opening))))
+        closing = list(islice(cycle(recipe.closing), round(self.closing * len(recipe.closing))))
+        return ([], closing or opening[:1]) if refit else (opening, closing)
 
-    def _relaxations(self, *, scattered: bool, refit: bool) -> list[float]:
-        """Return each round's ρ: past its estimate at first, and part of the way at last, to average."""
-        if refit:
-            return [1.0] + [0.6] * (self.steps_to_refit - 1)
-        steps = self.steps * (2 if scattered else 1)
-        return [_OVER_RELAXATION] * (steps - 2) + [1.0, 1.0 if steps < 3 else 0.6][:steps]
-
-    def _corners(self, touched: Mask, turn: int) -> NDArray[np.intp]:
-        """Return the corners of the blocks whose middles are near a gap, on a lattice that moves each round."""
-        rows, columns = (
-            np.unique(np.arange(phase * self.stride // 4 - self.stride, length, self.stride).clip(0, length - BLOCK))
-            for phase, length in zip(_PHASES[turn % len(_PHASES)], touched.shape, strict=True)
+    def _settings(self, usual: Settings, size: float, planes: int) -> Settings:
+        return usual._replace(
+            context=int(usual.context * size),
+            members=int(usual.members * size),
+            pooled=1 if self.light else min(usual.pooled, planes),
+            compared=int(usual.compared * size**0.6),
+            taper=usual.taper * size**0.4,
         )
-        # No block's middle is near the picture's edge, so the outermost blocks answer for all that lies beyond.
-        starts = [np.concatenate([[0], corners[1:] + BLOCK // 2 - self.stride // 2]) for corners in (rows, columns)]
-        near = np.logical_or.reduceat(np.logical_or.reduceat(touched, starts[0], axis=0), starts[1], axis=1)
-        down, across = np.nonzero(near)
-        return np.stack([rows[down], columns[across]], axis=1)
 
-    def _canvas(self, planes: Floats, unreliable: Mask) -> tuple[Floats, NDArray[np.float64], Floats]:
-        """Stack a smaller copy below the picture. Return the stack, each copy's place, and each corner's penalty."""
-        _, height, width = planes.shape
-        copies: list[list[tuple[float, ...]]] = [[(1, 0, 0, height, self.radius), (1, 0, 0, width, self.radius)]]
-        if not self.light:
-            across, down = size = int(width * _COPY_SCALE), int(height * _COPY_SCALE)
-            below = (0, down), (0, 0)
-            canvas, marks = np.pad(planes, ((0, 0), *below)), np.pad(unreliable, below)
-            for plane, below_it in zip(planes, canvas[:, height:, :across], strict=True):
-                below_it[:] = np.asarray(Image.fromarray(plane).resize(size, Image.Resampling.LANCZOS))
-            marks[height:, :across] = Image.fromarray(unreliable).resize(size)
-            shift = (_COPY_SCALE - 1) * BLOCK / 2 + 0.5
-            rows = (_COPY_SCALE, height + shift, height, height + down, _COPY_RADIUS)
-            copies.append([rows, (_COPY_SCALE, shift, 0, across, _COPY_RADIUS)])
-            planes, unreliable = canvas, marks
-        penalties = 1 + _PENALTY * unreliable.astype(np.float32)
-        return np.ascontiguousarray(planes), np.array(copies, float), penalties
+
+def _corners(touched: Mask, stride: int, count: int) -> NDArray[np.intp]:
+    """Return the corners of the blocks whose middles are near a gap, on a lattice that moves each round."""
+    rows, columns = (
+        np.unique(np.arange(phase * stride // 4 - stride, length, stride).clip(0, length - BLOCK))
+        for phase, length in zip(_PHASES[count % len(_PHASES)], touched.shape, strict=True)
+    )
+    # No block's middle is near the picture's edge, so the outermost blocks answer for all that lies beyond.
+    starts = [np.concatenate([[0], corners[1:] + BLOCK // 2 - stride // 2]) for corners in (rows, columns)]
+    near = np.logical_or.reduceat(np.logical_or.reduceat(touched, starts[0], axis=0), starts[1], axis=1)
+    down, across = np.nonzero(near)
+    return np.stack([rows[down], columns[across]], axis=1)
 
 
 def _sweep(
@@ -207,9 +242,10 @@ def _sweep(
 
 
 def _components(guess: Floats, *, joint: bool) -> tuple[Floats, Floats, Floats]:
-    """Return the leading directions of change across the picture, the map to planes, and the planes' covariance.
+    """Return the map from bands to planes, that from planes to the guide's channels, and the planes' covariance.
 
-    Planes are those directions, or in a joint model the bands themselves, scaled to a usual spread.
+    Planes are the leading directions of change, or in a joint model the bands themselves, scaled to a usual spread.
+    The weaker directions are raised, so that colour has a say in which patches are alike.
     """
     sample = guess[:: 1 + guess.size // 500_000]
     steps = np.diff(sample, axis=1).reshape(-1, guess.shape[2])
@@ -219,5 +255,7 @@ def _components(guess: Floats, *, joint: bool) -> tuple[Floats, Floats, Floats]:
     scale = np.float32(0.4 / max(float((sample @ basis[0]).std()), 1e-6))
     if joint:
         colours = covariance / variances[-1] + 1e-4 * np.eye(len(basis))
-        return basis, scale * np.eye(len(basis), dtype=np.float32), colours.astype(np.float32)
-    return basis, scale * basis, np.ones((1, 1), np.float32)
+        return scale * np.eye(len(basis), dtype=np.float32), basis, colours.astype(np.float32)
+    shares = variances[::-1][:_COMPONENTS] / variances[-1]
+    gains = (shares.clip(_LARGEST_GAIN**-4) ** -0.25).astype(np.float32)
+    return scale * gains[:, None] * basis, np.diag(gains**-0.25), np.ones((1, 1), np.float32)
