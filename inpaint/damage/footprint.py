@@ -9,6 +9,7 @@ _LEAST_RADIUS = 16
 #: A rim of a pixel or two is a dropped line, or what resampling left.
 _THINNEST_COLLAR = 2.5
 _SMALLEST_PATCH = 16
+_FEWEST_CLOUDS, _CLOUD_DEPTH = 2, 4
 
 
 def find_outside(void: np.ndarray) -> np.ndarray:
@@ -22,7 +23,10 @@ def find_outside(void: np.ndarray) -> np.ndarray:
     radius = max(_LEAST_RADIUS, min(void.shape) // 100)
     reached, depth = _reached_from_beyond(void, radius)
     outside = _around_the_data(reached, depth, void)
-    return outside | _notches(void & ~outside, outside) if outside.any() else outside
+    if not outside.any():
+        return outside
+    outside = outside | _notches(void & ~outside, outside)
+    return outside & ~_clouds_at_the_collar(outside, void, depth)
 
 
 def find_land(coverage: np.ndarray, dates: int, outside: np.ndarray) -> np.ndarray:
@@ -104,6 +108,37 @@ def _notches(rest: np.ndarray, outside: np.ndarray) -> np.ndarray:
     is_notch = np.bincount(labels.ravel()) <= squares
     is_notch[0] = False
     return is_notch[labels]
+
+
+def _clouds_at_the_collar(outside: np.ndarray, void: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """In a scene with clouds, the bays in an outline that is otherwise convex, as a satellite's is."""
+    labels, count = ndimage.label(void & ~outside, _EIGHT)
+    is_wide = np.bincount(labels[depth > _CLOUD_DEPTH], minlength=count + 1) > 0
+    clouds = np.bincount(labels.ravel())[1:][(is_wide & ~_is_a_line(labels, count))[1:]]
+    if len(clouds) < _FEWEST_CLOUDS or clouds.sum() < 0.02 * np.count_nonzero(~outside):
+        return np.zeros(void.shape, bool)
+    hull = _convex_hull(~outside)
+    outline = hull & ndimage.binary_dilation(~hull)
+    if np.count_nonzero(outline & (depth <= 1)) <= 0.55 * np.count_nonzero(outline):  # A coast, or a survey's outline.
+        return np.zeros(void.shape, bool)
+    parts = ndimage.label(outside & hull)[0]
+    is_cloud = np.bincount(parts.ravel()) <= 8 * clouds.max()
+    is_cloud &= np.bincount(parts[depth > _THINNEST_COLLAR], minlength=len(is_cloud)) > 0
+    is_cloud[0] = False
+    return is_cloud[parts]
+
+
+def _convex_hull(flags: np.ndarray) -> np.ndarray:
+    from scipy.spatial import ConvexHull
+
+    rows, (height, width) = np.flatnonzero(flags.any(axis=1)), flags.shape
+    ends = np.concatenate([flags[rows].argmax(axis=1), width - 1 - flags[rows, ::-1].argmax(axis=1)])
+    corners = np.column_stack([np.tile(rows, 2), ends])
+    down, across, offset = ConvexHull(corners, qhull_options="QJ").equations.T
+    # Each facet bounds each row's columns from one side.
+    bounds = (1e-3 - offset - np.arange(height)[:, None] * down) / np.where(across, across, 1e-12)
+    left, right = bounds[:, across < 0].max(axis=1), bounds[:, across >= 0].min(axis=1)
+    return (np.arange(width) >= left[:, None]) & (np.arange(width) <= right[:, None])
 
 
 def _is_a_line(labels: np.ndarray, count: int) -> np.ndarray:
