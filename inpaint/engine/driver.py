@@ -1,6 +1,5 @@
 """The one driver. It owns the clock, the limits, Stop, progress and the notes, whatever the solver and the size."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -16,6 +15,7 @@ from inpaint.engine.options import Options
 from inpaint.engine.results import Answer, DenseAnswer, PathPoint, Record, Result, Step
 from inpaint.engine.source import Window
 from inpaint.engine.usefulness import note_if_useless
+from inpaint.linalg.compiling import clock
 from inpaint.linalg.parallel import serial_blas
 from inpaint.notes import Note, warn
 from inpaint.solvers.axes import Axes
@@ -118,10 +118,10 @@ class Run:
     def __next__(self) -> Step:
         if self._stop_reason:
             raise StopIteration
-        started = time.perf_counter()
+        started = clock()
         with serial_blas():
             iterate = next(self._iterates, None)
-            self._seconds += time.perf_counter() - started
+            self._seconds += clock() - started
             if iterate is None:
                 self._end(self.plan.diagnostics.stop_reason or Note(Stop.CONVERGED))
                 raise StopIteration
