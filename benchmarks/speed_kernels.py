@@ -1,6 +1,7 @@
 """The sparse kernels: on two cores against one, beside the machine's limits, and as the input grows."""
 
 import re
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
@@ -11,13 +12,14 @@ import numpy as np
 import inpaint
 from benchmarks.measure import Timing, duration, in_fresh_process, peak_megabytes, row, speed_row, timed
 from benchmarks.sparse import LARGE_ENTRIES, LARGE_SHAPE, ratings
+from benchmarks.speed_races import cpu_timed
 from inpaint.engine import warm_up
 from inpaint.linalg import kernels
 from inpaint.linalg.cp import random_atoms
 from inpaint.linalg.entries import Entries
 from inpaint.linalg.factored import Factored, Term
 from inpaint.linalg.layout import column_count
-from inpaint.linalg.parallel import one_core, serial_blas
+from inpaint.linalg.parallel import one_core
 
 LARGEST_CUBE = (1312, 951, 49)
 _RANK = 8
@@ -61,12 +63,11 @@ def _limit_rows(entries: Entries, term: Term) -> Iterator[str]:
     """Set the hottest kernel, the model's values at the entries, beside one core's memory bandwidth and BLAS rate."""
     out = np.zeros(len(entries), np.float32)
     arguments = (out, entries.coordinates[0], entries.columns(0), term.left, term.right, 1.0)
-    ours = timed(lambda: kernels.add_products(*arguments), 15)
+    ours = cpu_timed(lambda: kernels.add_products(*arguments), 15)
     source, target = np.ones((2, 1 << 25), np.float32)
     square = np.ones((1024, 1024), np.float32)
-    with serial_blas():
-        bandwidth = 2 * source.nbytes / timed(lambda: np.copyto(target, source), 7).seconds
-        rate = 2 * len(square) ** 3 / timed(lambda: square @ square, 7).seconds
+    bandwidth = 2 * source.nbytes / cpu_timed(lambda: np.copyto(target, source), 7).seconds
+    rate = 2 * len(square) ** 3 / cpu_timed(lambda: square @ square, 7).seconds
     fresh = numba.njit(fastmath=True, error_model="numpy")(kernels.add_products.py_func)  # A cached kernel has no text.
     fresh(*arguments)
     packed = len(_PACKED_MULTIPLY.findall(fresh.inspect_asm(fresh.signatures[0])))
@@ -85,21 +86,22 @@ def growth_rows() -> Iterator[str]:
     for solver, steps in (("tcnr", 16), ("ais-impute", 16), ("ffw", 16), ("gcg", 2)):
         warm_up(solver)
         small, large = (_first_iterations(observed, solver, steps) for observed in (few, many))
-        time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
+        growth, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
         yield row(
             f"a `{solver}` iteration, 3 million entries",
             "0.3 million",
             duration(large.seconds),
             duration(small.seconds),
-            f"{time:.1f}× the time, {memory:.1f}× the memory",
-            f"≤ 12×: {'met' if max(time, memory) <= 12 else 'missed'}",
+            f"{growth:.1f}× the time, {memory:.1f}× the memory",
+            f"≤ 12×: {'met' if max(growth, memory) <= 12 else 'missed'}",
             f"{large.megabytes:.0f} MB / {small.megabytes:.0f} MB",
         )
 
 
 def _first_iterations(observed: object, solver: str, steps: int) -> Timing:
     def clock() -> list[float]:
-        return [step.seconds for step in islice(inpaint.iterate(observed, solver=solver), steps)]
+        with one_core():
+            return [time.process_time() for _ in islice(inpaint.iterate(observed, solver=solver), steps)]
 
     return Timing(tuple(np.diff(clock())), megabytes=peak_megabytes(clock))
 
@@ -110,7 +112,8 @@ def _complete_largest_cube() -> tuple[float, float]:
     clean = (a[:, None] * b) @ c.T
     missing = rng.random(LARGEST_CUBE, np.float32) > 0.1
     noisy = clean + 0.01 * rng.standard_normal(LARGEST_CUBE, np.float32)
-    timing = timed(lambda: inpaint.complete(noisy, missing, solver="tcnr").filled, 1)
+    warm_up("tcnr")
+    timing = cpu_timed(lambda: inpaint.complete(noisy, missing, solver="tcnr").filled, 1)
     return timing.seconds, float(np.sqrt(np.mean((timing.value - clean)[missing] ** 2, dtype=np.float64)))
 
 

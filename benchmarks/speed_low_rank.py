@@ -4,6 +4,7 @@ import argparse
 import time
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +27,10 @@ from benchmarks.speed_races import (
 )
 from inpaint.engine import warm_up
 from inpaint.linalg.layout import unfold
-from inpaint.linalg.parallel import serial_blas
+from inpaint.linalg.parallel import one_core, serial_blas
 from inpaint.solvers import SOLVERS
+from inpaint.solvers.base import Grid, Problem
+from inpaint.solvers.tcnr import Tcnr
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "time-against-error.png"
 _CUBE_GOAL = 0.0012
@@ -39,10 +42,13 @@ Curve = NDArray[np.float64]
 
 
 def curve(problem: Synthetic, solver: str) -> Curve:
-    """Follow a run to its end. Scoring it is off the clock."""
-    warm_up(solver)
-    steps = inpaint.iterate(problem.noisy, problem.missing, solver=solver, truth=problem.clean)
-    return np.array([(step.seconds, step.test_rmse) for step in steps])
+    """Follow a run to its end, in CPU seconds on one core. A second run scores it, off the clock."""
+    found, started = errors(problem, solver), time.process_time()
+    with one_core():
+        seconds = [
+            time.process_time() - started for _ in inpaint.iterate(problem.noisy, problem.missing, solver=solver)
+        ]
+    return np.column_stack([seconds, found])
 
 
 def _gram_threshold(matrix: NDArray, cutoff: float) -> NDArray:
@@ -50,6 +56,20 @@ def _gram_threshold(matrix: NDArray, cutoff: float) -> NDArray:
     leading = len(matrix) - 8, len(matrix) - 1  # As many vectors as TCNR tracks here.
     squares, vectors = scipy.linalg.eigh(matrix @ matrix.T, subset_by_index=leading, check_finite=False)
     return vectors * (1 - cutoff / np.sqrt(np.maximum(squares, cutoff**2))) @ (vectors.T @ matrix)
+
+
+def _momentum_iteration(problem: Synthetic, strength: float) -> Timing:
+    """Time the paper's own iteration, at the final ranks. A fit comes to it once its line searches are over."""
+    observed = ~problem.missing
+    given = Problem(Grid((problem.noisy * observed).astype(np.float32), observed, problem.missing))
+    solver, state = Tcnr(), None
+    for stage in [*(stage for stage in solver.strengths(given) if stage > strength), strength]:
+        states = solver.run(given, stage, state)
+        *_, state = islice(states, 20)
+    assert state
+    assert state.ranks == (5, 5)
+    timing = cpu_timed(lambda: sum(1 for _ in islice(states, 50)), 5)
+    return Timing(tuple(seconds / timing.value for seconds in timing.repeats))
 
 
 def iteration_rows() -> Iterator[str]:
@@ -62,6 +82,8 @@ def iteration_rows() -> Iterator[str]:
     singles = [np.ascontiguousarray(matrix, np.float32) for matrix in doubles]
     gram = cpu_timed(lambda: [_gram_threshold(matrix, runs.value.strength) for matrix in singles])
     yield speed_row(work, "strongest here: thresholding both unfoldings by float32 Gram matrices", ours, gram)
+    alone = _momentum_iteration(problem, runs.value.strength)
+    yield speed_row("one with momentum, at the final ranks, without the setting up", "the same", alone, gram)
     svds = cpu_timed(lambda: [np.linalg.svd(matrix, full_matrices=False) for matrix in doubles])
     yield speed_row(work, "the paper's: full SVDs of both, in float64", ours, svds)
 
@@ -77,7 +99,7 @@ def gdpan_rows(*, in_full: bool) -> Iterator[str]:
     work = f"`tcnr` to RMSE {goal:.4f}, 1000×1000×5"
     yield strongest_row(problem, work, goal, ours, [rival for rival in RIVALS if rival != "tcnr"])
     unaccelerated = time_for(problem, "tcnr-no-acceleration", len(errors(problem, "tcnr-no-acceleration", goal)))
-    yield speed_row(work, "itself without momentum", ours, unaccelerated)
+    yield speed_row(work, "itself without extrapolation", ours, unaccelerated)
     full = partial(inpaint.complete, problem.noisy, problem.missing, solver="gdpan")
     one, few = (cpu_timed(partial(full, max_iterations=count), 1).seconds for count in (1, 3))
     for solver, label, twin in (
@@ -151,7 +173,7 @@ def plot() -> None:
     for axes, (title, curves) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for (label, points), style in zip(curves.items(), ("-", "--", "-.", ":"), strict=False):
             axes.loglog(points[:, 0], np.minimum.accumulate(points[:, 1]), style, label=label)
-        axes.set(title=title, xlabel="seconds, tuning included", ylabel="least test RMSE so far")
+        axes.set(title=title, xlabel="CPU seconds, tuning included", ylabel="least test RMSE so far")
         axes.grid(alpha=0.3)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
     PLOT.parent.mkdir(parents=True, exist_ok=True)

@@ -70,7 +70,8 @@ def extrapolate(
     core = pull * share / (share + stiffness)
     slope, curvature, turns = float(np.vdot(core, pull)), float(np.vdot(core, core * stiffness)), []
     for term, basis, unfolding in zip(model.terms, bases, unfoldings, strict=True):
-        pull = _outside(basis, LowRank(step).times(term.mode, term.right)[:, : basis.shape[1]])
+        others = Factored(step.shape, tuple(other for other in step.terms if other is not term))  # It lies in `basis`.
+        pull = _outside(basis, LowRank(others).times(term.mode, term.right)[:, : basis.shape[1]])
         shares, stiffness = np.maximum(entries.slice_shares[term.mode], share / _MOST_BOOST), unfolding.stiffness
         turn = _outside(basis, pull * share / (shares[:, None] + stiffness))
         slope += float(np.vdot(turn, pull))
@@ -116,11 +117,11 @@ def _core(term: Term, shape: Shape, bases: Sequence[Floats]) -> Floats:
 
 
 def _term_of(core: Floats, bases: Sequence[Floats]) -> Term:
-    """Return the tensor that has these coordinates."""
-    axes, rank = column_axes(core.ndim, 0), len(core)
-    right = core.transpose(*axes, 0)
+    """Return the tensor that has these coordinates. The entries read the second unfolding's columns in order."""
+    axes, rank = column_axes(core.ndim, 1), core.shape[1]
+    right = core.transpose(*axes, 1)
     right = pad_columns(right.reshape(-1, rank), padded(rank)).reshape(*right.shape[:-1], -1)
     for place, axis in reversed(list(enumerate(axes))):
         if axis < len(bases):
             right = _along(bases[axis], right, place)
-    return Term.of(0, bases[0], right.reshape(-1, padded(rank)))
+    return Term.of(1, bases[1], right.reshape(-1, padded(rank)))
