@@ -22,11 +22,6 @@ _DAY_OF_YEAR = re.compile(r"(?:\.A|doy|^L[COTEM]\d{7}|\.)((?:19|20)\d{5})(?!\d)"
 _MONTH = re.compile(r"(?<!\d[-_.]\d\d[-_.])" + _YEAR + r"[-_.](?P<month>0[1-9]|1[0-2])(?![-_.]?\d)")
 
 
-def date_of(raster: Raster) -> np.datetime64 | None:
-    """The date that its metadata gives, or else the first in its name."""
-    return next(iter(stated_dates(raster) or dates_in(raster.name)), None)
-
-
 def stated_dates(raster: Raster) -> list[np.datetime64]:
     """The dates of its time axis, or the one in its metadata."""
     if raster.times is not None and raster.times.dtype.kind == "M":

@@ -104,7 +104,7 @@ def load_upload(
     options = ReadOptions(variable, band_axis, rows, series is not False, dates, UPLOAD_DECODED_LIMIT)
     with archives.set_down((name, BytesIO(content)) for name, content in files) as paths:
         opener = open_raster if len(files) == 1 else _open_unless_archive
-        if series or (series is None and bundles.is_dated(paths)):
+        if series or dates or (series is None and bundles.is_dated(paths)):
             raster: Raster = FileSeries.of(bundles.open_by_date("The upload", paths, options, open_raster), dates)
         else:
             raster = bundles.open_private("The upload", paths, options, opener)

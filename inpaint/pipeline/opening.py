@@ -44,7 +44,7 @@ def open_source(source: Location, settings: ReadSettings) -> Raster:
         return SceneRaster.of(source)
     paths = [_sample(str(each)).path if is_sample(each) else each for each in listed(source)]
     options = ReadOptions(**settings.changed())
-    return open_series(paths, options) if settings.series else open_raster(paths[0], options)
+    return open_series(paths, options) if settings.series or len(paths) > 1 else open_raster(paths[0], options)
 
 
 def listed(source: Location) -> list[Any]:

@@ -14,7 +14,7 @@ from PIL import Image
 import inpaint
 from inpaint import InputError, Scene
 from inpaint.io import AmbiguousError, Metadata, encode, load_upload, reading
-from inpaint.io.dates import date_of
+from inpaint.io.dates import dates_in, stated_dates
 from inpaint.io.raster import Raster
 
 PRODUCT = "LE07_L2SP_090084_20210331_20210426_02_T1"
@@ -139,4 +139,5 @@ def test_an_uploaded_aux_xml_gives_its_crs_and_nothing_else(tmp_path, cube):
 )
 def test_the_date_of_a_scene(cube, name, fields, date):
     raster = replace(Raster.in_memory(cube, Metadata(fields=fields)), name=name)
-    assert str(np.datetime64(date_of(raster), "m")) == date
+    found, *_ = stated_dates(raster) or dates_in(name) or [None]
+    assert str(np.datetime64(found, "m")) == date

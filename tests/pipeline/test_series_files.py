@@ -126,6 +126,17 @@ def test_a_series_can_go_into_one_file(files, truth, clouds):
     assert np.abs(scene.data.astype(float) - truth)[clouds].mean() < 60
 
 
+def test_a_cluster_writes_the_same_files(files):
+    from distributed import LocalCluster
+
+    alone = fill_file(files, "alone/", tile=32, **QUICK)
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        shared = fill_file(files, "shared/", tile=32, scheduler=cluster.scheduler_address, **QUICK)
+    assert [file.path.read_bytes() for file in shared.files] == [file.path.read_bytes() for file in alone.files]
+
+
 def test_a_run_that_is_cut_off_while_writing_leaves_no_file_and_resumes(files, truth, clouds, monkeypatch):
     drafted = Target.drafted
 
