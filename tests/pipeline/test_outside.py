@@ -72,6 +72,14 @@ def test_gaps_that_reach_the_frame_are_not_the_outside(void):
     assert not find_outside(void).any()
 
 
+@pytest.mark.parametrize("name", ["turned", "round", "L", "lobed"])
+def test_among_clouds_one_that_touches_a_convex_collar_is_a_gap(name):
+    void = OUTLINES[name] | (np.hypot(Y - 45, X - 40) < 9)
+    void |= np.hypot(Y - 62, X - 38) < 5.5
+    void |= (np.hypot(Y - 12, X - 50) < 15) * (name == "turned")
+    assert np.count_nonzero(find_outside(void) != OUTLINES[name]) < 12
+
+
 def test_what_one_date_shows_is_never_outside(field, monkeypatch):
     monkeypatch.setattr(outside, "_MOST_CELLS", 1100)
     cloud = np.hypot(Y - 12, X - 50) < 20
