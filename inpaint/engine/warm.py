@@ -9,8 +9,8 @@ from inpaint.engine.api import iterate
 from inpaint.linalg import kernels
 from inpaint.solvers import SOLVERS
 
-# Between them, these reach every kernel.
-_ONE_OF_EACH_KIND = "auto", "tcnr", "gcg", "ffw", "patch-groups"
+# Between them, these reach every kernel. The app opens with the first.
+_ONE_OF_EACH_KIND = "tcnr", "auto", "gcg", "ffw", "patch-groups"
 
 _lock = threading.Lock()
 _warm: set[str] = set()

@@ -9,34 +9,40 @@ from inpaint.linalg.layout import Floats
 DIAGONALS = np.array([1.0, 4.0, 20.0])
 
 
-@kernel
 def laplacian(field: Floats, height: int, width: int) -> Floats:
     """Return L·field."""
-    out, depth = np.empty_like(field), field.shape[1]
-    rows, out_rows = field.reshape(height, width * depth), out.reshape(height, width * depth)
-    left, right = np.empty(width * depth, np.float32), np.empty(width * depth, np.float32)
-    for y in range(height):
-        row, up, down, result = rows[y], rows[max(y - 1, 0)], rows[min(y + 1, height - 1)], out_rows[y]
-        last = np.uintp(len(row) - depth)
-        for i in range(np.uintp(depth)):
-            left[i], right[last + i] = row[i], row[last + i]
-        for i in range(last):
-            left[i + np.uintp(depth)], right[i] = row[i], row[i + np.uintp(depth)]
-        for i in range(len(row)):
-            result[i] = np.float32(4) * row[i] - up[i] - down[i] - left[i] - right[i]
+    out, depth = np.empty(field.shape, np.float32), field.shape[1]
+    _laplacian(out.reshape(height, -1), field.reshape(height, -1), np.empty((width + 2) * depth, np.float32))
     return out
 
 
-@kernel
 def off_diagonal(field: Floats, b: Floats, c: Floats, height: int, width: int) -> Floats:
     """Return (b·(L − 4) + c·(L² − 20))·field, with a b and a c for each channel."""
     once = laplacian(field, height, width)
-    out, length = laplacian(once, height, width), width * len(b)
-    along = np.arange(length) % len(b)  # Whole rows make loops long enough to vectorise.
-    b, c = b[along], c[along]
-    for y in range(height):
-        row = slice(y * length, (y + 1) * length)
-        z, lz, llz = field.ravel()[row], once.ravel()[row], out.ravel()[row]
-        for i in range(length):
-            llz[i] = b[i] * (lz[i] - np.float32(4) * z[i]) + c[i] * (llz[i] - np.float32(20) * z[i])
+    out = laplacian(once, height, width)
+    # Whole rows make loops long enough to vectorise.
+    _combine(*(each.reshape(height, -1) for each in (out, once, field)), np.tile(b, width), np.tile(c, width))
     return out
+
+
+@kernel
+def _laplacian(out: Floats, rows: Floats, wide: Floats) -> None:
+    """`wide` has room for a row with its first and last pixels repeated."""
+    height, length = rows.shape
+    depth, last = np.uintp((len(wide) - length) // 2), np.uintp(len(wide) - length)
+    for y in range(height):
+        up, down = y - (y > 0), y + (y < height - 1)
+        for i in range(depth):
+            wide[i], wide[np.uintp(length) + depth + i] = rows[y, i], rows[y, np.uintp(length) - depth + i]
+        for i in range(np.uintp(length)):
+            wide[i + depth] = rows[y, i]
+        for i in range(np.uintp(length)):
+            out[y, i] = np.float32(4) * rows[y, i] - rows[up, i] - rows[down, i] - wide[i] - wide[i + last]
+
+
+@kernel
+def _combine(twice: Floats, once: Floats, rows: Floats, b: Floats, c: Floats) -> None:
+    for y in range(len(rows)):
+        for i in range(len(b)):
+            z = rows[y, i]
+            twice[y, i] = b[i] * (once[y, i] - np.float32(4) * z) + c[i] * (twice[y, i] - np.float32(20) * z)

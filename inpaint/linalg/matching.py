@@ -5,6 +5,7 @@ mean of d, the cost is Σ w·(d² − a·d̄²) / Σ w, summed over the features
 forgiven, and `vote` makes up for it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +79,8 @@ def match(features: Floats, canvas: Canvas, offsets: Integers, costs: Floats, ju
             is_inside = 0 <= y + down < height and 0 <= x + across < width
             if is_inside and canvas.price[y + down, x + across] > 0 and (down != best_down or across != best_across):
                 cost = compare(features, canvas, y, x, down * width + across)[0]
-                cost *= canvas.price[y + down, x + across] * (1 + canvas.remoteness * np.sqrt(down**2 + across**2))
+                length = math.sqrt(down * down + across * across)
+                cost *= canvas.price[y + down, x + across] * (1 + canvas.remoteness * length)
                 if cost < least:
                     best_down, best_across, least = down, across, cost
         costs[target] = least
@@ -87,14 +89,28 @@ def match(features: Floats, canvas: Canvas, offsets: Integers, costs: Floats, ju
                 offsets[row, column, 0], offsets[row, column, 1] = best_down, best_across
 
 
-@kernel
 def vote(
     features: Floats, canvas: Canvas, offsets: Integers, weights: Floats, window: Floats, numbers: Integers, count: int
 ) -> Floats:
     """Return the weighted mean of the matched patches at `count` pixels, which `numbers` numbers. Others have −1."""
+    sums, masses = np.zeros((count, LANES), np.float32), np.zeros(count, np.float32)
+    _add_votes(sums, masses, features, canvas, offsets, weights, window, numbers)
+    return sums
+
+
+@kernel
+def _add_votes(
+    sums: Floats,
+    masses: Floats,
+    features: Floats,
+    canvas: Canvas,
+    offsets: Integers,
+    weights: Floats,
+    window: Floats,
+    numbers: Integers,
+) -> None:
     height, width = numbers.shape
     radius = canvas.radius
-    sums, masses = np.zeros((count, LANES), np.float32), np.zeros(count, np.float32)
     for target in range(len(canvas.targets)):
         y, x = canvas.targets[target, 0], canvas.targets[target, 1]
         shift = offsets[y, x, 0] * width + offsets[y, x, 1]
@@ -107,6 +123,5 @@ def vote(
                     copied = multiply_add(splat(1.0), load(features, (row * width + column + shift) * LANES), bias)
                     store(sums, number * LANES, multiply_add(splat(weight), copied, load(sums, number * LANES)))
                     masses[number] += weight
-    for number in range(count):
+    for number in range(len(masses)):
         store(sums, number * LANES, multiply_add(splat(1 / masses[number]), load(sums, number * LANES), splat(0.0)))
-    return sums
