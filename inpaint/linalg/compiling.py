@@ -90,7 +90,7 @@ def holding_signals() -> Iterator[None]:
     LLVM calls back into Python. An exception that a handler raises there is dropped, and the machine code with it.
     """
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if _is_main_thread()}
-    ours = {number: handler for number, handler in handlers.items() if callable(handler)}
+    ours: dict[int, Any] = {number: handler for number, handler in handlers.items() if callable(handler)}
     try:
         for number in ours:
             signal.signal(number, lambda number, frame: _held.append(partial(ours[number], number, frame)))

@@ -54,7 +54,7 @@ class Dispatcher(CPUDispatcher):
             self.elsewhere = compiling.in_another_process(partial(_compile, kernel, sig))
 
     def _is_cached(self, sig: Any) -> bool:
-        return isinstance(self._cache, _Cache) and self._cache.holds(sig, self.targetctx.codegen())
+        return isinstance(self._cache, _Cache) and self._cache.holds(sig, self.targetdescr.target_context.codegen())
 
 
 def _compile(kernel: Kernel, sig: Any) -> None:

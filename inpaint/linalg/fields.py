@@ -21,7 +21,8 @@ def off_diagonal(field: Floats, b: Floats, c: Floats, height: int, width: int) -
     once = laplacian(field, height, width)
     out = laplacian(once, height, width)
     # Whole rows make loops long enough to vectorise.
-    _combine(*(each.reshape(height, -1) for each in (out, once, field)), np.tile(b, width), np.tile(c, width))
+    along = np.array((b, c))[:, None].repeat(width, axis=1).reshape(2, -1)
+    _combine(out.reshape(height, -1), once.reshape(height, -1), field.reshape(height, -1), along[0], along[1])
     return out
 
 

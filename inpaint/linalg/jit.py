@@ -9,9 +9,14 @@ from collections.abc import Callable
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from inpaint.linalg import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Wrap a literal in this before passing it on: numba compiles a callee, even `max`, anew for each literal integer.
+integer = cast("Callable[[int], int]", np.intp)
 
 _lock = threading.Lock()
 

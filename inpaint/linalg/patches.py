@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.linalg.jit import kernel
+from inpaint.linalg.jit import integer, kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.simd import LANES, load, multiply_add, splat, store
 
@@ -57,10 +57,10 @@ def find_nearest(out: Candidates, index: PatchIndex, place: int, offsets: Intege
     Each row of `boxes` is the top, bottom, left and right of a range of candidates, and one of them holds `place`.
     Distances are mean squares, and those within about 6% of the last one admitted count as ties.
     """
-    distances, places, found = out.distances, out.places, np.intp(0)
+    distances, places, found = out.distances, out.places, integer(0)
     for box in range(len(boxes)):
         left = boxes[box, 2]
-        across = max(boxes[box, 3] - left, np.intp(0))
+        across = max(boxes[box, 3] - left, integer(0))
         for y in range(boxes[box, 0], boxes[box, 1]):
             first = y * index.shape[2] + left
             for x in range(0, across, _STRIP):
@@ -102,7 +102,7 @@ def _keep_smallest(out: Candidates, found: int, count: int) -> int:
     for i in range(256):
         histogram[i] = 0
     for i in range(found):
-        histogram[np.uintp(min((bits[i] - lowest) >> 19, np.intp(255)))] += 1
+        histogram[np.uintp(min((bits[i] - lowest) >> 19, integer(255)))] += 1
     last, below = 0, 0
     while below + histogram[last] < count:
         below += histogram[last]
@@ -157,10 +157,3 @@ def add_blocks(
         store(block, (y + 1) * BLOCK, second)
         store(block, (y + 2) * BLOCK, third)
         store(block, (y + 3) * BLOCK, fourth)
-
-
-def nearest_patches(index: PatchIndex, place: int, offsets: Integers, boxes: Integers, most: int) -> tuple:
-    """Return the places and distances that `find_nearest` writes."""
-    room = room_for(len(index.penalties))
-    count = find_nearest(room, index, place, offsets, boxes, most)
-    return room.places[:count], room.distances[:count]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.linalg.jit import kernel
+from inpaint.linalg.jit import integer, kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.simd import LANES, load, multiply_add, padded, splat, store, total
 
@@ -122,10 +122,10 @@ def _solve_submatrices(
     picked: NDArray[np.uintp],
     vector: Floats,
 ) -> None:
-    size = np.intp(0)
+    size = integer(0)
     for row in range(len(right)):
         if row == 0 or of_row[row] != of_row[row - 1]:
-            size = np.intp(0)
+            size = integer(0)
             for column in range(len(matrix)):
                 picked[size] = column
                 size += subsets[of_row[row], column]
@@ -191,17 +191,3 @@ def multiply_each(out: Floats, rows: Floats, matrices: Floats, of_row: NDArray[n
             if size % 2:
                 even = multiply_add(splat(rows[row, size - 1]), load(matrices, place + (size - 1) * size), even)
             store(out, row * size + lane, multiply_add(splat(1.0), even, odd))
-
-
-def solve(factor: Floats, vector: Floats) -> Floats:
-    """Return what `substitute` writes."""
-    out = np.resize(vector, len(factor))
-    substitute(factor, len(vector), out)
-    return out[: len(vector)]
-
-
-def times(matrix: Floats, vector: Floats) -> Floats:
-    """Return what `write_product` writes."""
-    out = np.empty(len(matrix), np.float32)
-    write_product(out, matrix, np.pad(vector, (0, LANES)), len(vector))
-    return out

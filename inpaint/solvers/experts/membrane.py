@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from inpaint.linalg.jit import kernel
+from inpaint.linalg.jit import integer, kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.solvers.base import Mask
@@ -101,11 +101,11 @@ def _enlarge_into(out: Floats, known: Mask, coarse: Floats) -> None:
     height, width, bands = out.shape
     layers = known.shape[2]
     for y in range(height):
-        near_y, far_y = y // 2, min(max(y // 2 + 2 * (y % 2) - 1, np.intp(0)), coarse.shape[0] - 1)
+        near_y, far_y = y // 2, min(max(y // 2 + 2 * (y % 2) - 1, integer(0)), coarse.shape[0] - 1)
         for x in range(width):
             if layers == 1 and known[y, x, 0]:
                 continue
-            near_x, far_x = x // 2, min(max(x // 2 + 2 * (x % 2) - 1, np.intp(0)), coarse.shape[1] - 1)
+            near_x, far_x = x // 2, min(max(x // 2 + 2 * (x % 2) - 1, integer(0)), coarse.shape[1] - 1)
             for band in range(bands):
                 sides = coarse[far_y, near_x, band] + coarse[near_y, far_x, band]
                 guess = (9 * coarse[near_y, near_x, band] + 3 * sides + coarse[far_y, far_x, band]) / 16
