@@ -78,9 +78,13 @@ def in_another_process(work: Callable[[], object]) -> subprocess.Popen[bytes] | 
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
     except OSError:
         return None
-    atexit.register(child.communicate)
-    atexit.register(child.kill)
+    atexit.register(_end, child)
     return child
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    with child:  # This closes its pipe and waits.
+        child.kill()
 
 
 @contextmanager

@@ -3,11 +3,16 @@ import os
 import shutil
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import inpaint
+from inpaint import head_start
+from inpaint.linalg import compiling
 from inpaint.linalg.parallel import CORES
 
 ONE_CALL = """
@@ -162,3 +167,42 @@ own = numba.njit(fastmath=True, error_model="numpy")(lambda length: np.zeros(len
 print([caller(2), own(4)])
 """
     assert fresh(script) == [6, 12]
+
+
+def test_the_apps_first_page_does_not_wait_for_numba(fresh):
+    assert fresh("import sys, inpaint.ui.navigation, inpaint.ui.workbench; print(int('numba' in sys.modules))") == 0
+
+
+@pytest.mark.parametrize("cache_is_writable", [True, False])
+def test_only_the_first_start_compiles_ahead(tmp_path, monkeypatch, cache_is_writable):
+    started = []
+    (tmp_path / "cache").mkdir() if cache_is_writable else (tmp_path / "cache").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(head_start, "_KERNELS", tmp_path)
+    monkeypatch.setattr(compiling, "in_another_process", started.append)
+    for _ in range(2):
+        head_start.compile_on_first_start.__wrapped__()
+    assert len(started) == 1
+    (tmp_path / "upgraded.py").touch()
+    head_start.compile_on_first_start.__wrapped__()
+    assert len(started) == 2
+
+
+def test_the_other_process_ends_when_its_parent_is_gone():
+    child = compiling.in_another_process(partial(time.sleep, 600))
+    child.communicate(timeout=120)  # This closes the pipe, as the parent's death would.
+    assert child.returncode == 1
+
+
+def test_the_clock_stands_still_while_any_kernel_is_prepared(monkeypatch):
+    now = SimpleNamespace(seconds=0)
+    monkeypatch.setattr(compiling, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
+    monkeypatch.setattr(compiling, "_preparing", watch := compiling._Stopwatch())
+    now.seconds += 1
+    with watch.running():
+        with watch.running():
+            now.seconds += 10
+        now.seconds += 100
+        assert compiling.clock() == 1
+    now.seconds += 1000
+    assert compiling.clock() == 1001
