@@ -61,7 +61,7 @@ _SCATTERED = _Recipe(
     ),
 )
 _CLUSTERED = _Recipe(
-    Settings(context=48, members=128, pooled=3, compared=24, smoothing=0.2, nugget=0.005, taper=2.5, anchors=24),
+    Settings(context=48, members=128, pooled=6, compared=24, smoothing=0.2, nugget=0.005, taper=2.5, anchors=24),
     power=0.7,
     opening=(_Turn(1, 6, _HALF), _Turn(1.5, 6, _HALF), _Turn(1, 5, _HALF)),
     closing=(
@@ -164,7 +164,7 @@ class PatchGroups(Expert):
         return replace(self, closing=0)
 
     def error_once_refitted(self) -> float:
-        return 0.93 if self.closing else 1
+        return 0.9 if self.closing else 1
 
     def rounds(self, grid: Grid, guess: Floats | None, memory: Any) -> Iterator[Round]:
         guess = smooth_start(grid) if guess is None else guess

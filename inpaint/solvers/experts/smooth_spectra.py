@@ -18,7 +18,7 @@ _FEWEST_BANDS = 16
 _ORDERS = (8, 6, 4, 2)
 _FEWEST_RUNS = 200
 _SAMPLED_VALUES = _VALUES_AT_ONCE = 300_000
-_RIDGE = 1e-9  # Holds a long gap, of which the model knows little, near the fill that it starts from.
+_JITTER = 1e-12
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,11 @@ class SmoothSpectra(Expert):
     """Along the bands, a spectrum is an autoregressive series, read in either direction.
 
     The filter a is fitted by least squares to runs of observed bands. With A the matrix that applies it forwards and
-    backwards, a pixel's missing bands minimise ‖A·x‖², which is a banded system.
+    backwards, σ² its residuals' variance, and x₀ the fill so far, a pixel's missing bands minimise
+
+        ‖A·x‖² / 2σ² + ‖x − x₀‖² / s²,
+
+    which is a banded system. s is how much neighbouring pixels differ: a rough spectrum, or a long gap, stays near x₀.
     """
 
     name, title = "smooth-spectra", "Smooth spectra"
@@ -51,25 +55,33 @@ class SmoothSpectra(Expert):
             filters = scipy.linalg.convolution_matrix(taps, bands, "valid")
             precision = filters.T @ filters
             precision = precision + precision[::-1, ::-1]
+            ridge = 2 * error**2 * (taps @ taps) / _neighbour_variance(estimate)
             spectra, unknown = estimate.reshape(-1, bands), ~grid.observed.reshape(-1, bands)
             partial = np.flatnonzero(any_band(grid.observed) & any_band(grid.missing))
             for start in range(0, len(partial), count := 1 + _VALUES_AT_ONCE // bands):
                 pixels = partial[start : start + count]
-                spectra[pixels] += least_change(spectra[pixels], unknown[pixels], precision, len(taps) - 1)
+                spectra[pixels] += least_change(spectra[pixels], unknown[pixels], precision, len(taps) - 1, ridge)
         yield Round(estimate)
 
 
-def least_change(spectra: NDArray, unknown: Mask, precision: NDArray[np.float64], order: int) -> NDArray[np.float64]:
-    """Return the change to the `unknown` values that minimises each row's xᵀQx, where Q has `order` side diagonals."""
+def least_change(
+    spectra: NDArray, unknown: Mask, precision: NDArray[np.float64], order: int, ridge: float
+) -> NDArray[np.float64]:
+    """Return the change d to the `unknown` values that minimises xᵀQx + ridge·dᵀd. Q has `order` side diagonals."""
     pixels, bands = np.nonzero(unknown)
     system = np.zeros((min(order + 1, len(bands)), len(bands)))
     for lag, diagonal in enumerate(system):
         end = len(bands) - lag
         diagonal[:end] = precision[bands[:end], bands[lag:]] * (pixels[:end] == pixels[lag:])
-    system[0] += _RIDGE * precision.max()
+    system[0] += ridge + _JITTER * precision.max()
     change = np.zeros(spectra.shape)
     change[unknown] = scipy.linalg.solveh_banded(system, -(spectra @ precision)[unknown], lower=True)
     return change
+
+
+def _neighbour_variance(cube: Floats) -> float:
+    steps = np.diff(cube[:: 1 + cube.size // _SAMPLED_VALUES], axis=1)
+    return float(np.sum(steps**2) / max(steps.size, 1)) + 1e-20
 
 
 def _autoregression(grid: Grid) -> tuple[NDArray[np.float64], float]:
