@@ -132,7 +132,8 @@ def write(request: Request, damaged: DamagedRaster, planned: PlannedRun, outputs
         atomic.write_bytes(outputs.history, history_csv(result.history).encode())
     if outputs.defects and damaged.defects is not None:
         atomic.write_bytes(outputs.defects, damaged.defects.to_text().encode())
-    notes = (*damaged.raster.notes, *damaged.notes, *outputs.notes, *planned.notes, *_why_a_copy(damaged, planned))
+    notes: tuple[Note | str, ...] = (*damaged.raster.notes, *damaged.notes, *outputs.notes, *planned.notes)
+    notes += tuple(_why_a_copy(damaged, planned))
     figures = planned.missing_count, notes, scores, planned.tiles, planned.resumed_tiles
     return Outcome(path, result, *figures, scene, mask_path, files, has_codes)
 

@@ -55,7 +55,7 @@ def predict_dates(
 ) -> Iterator[tuple[slice, NDArray, float | None]]:
     """Yield each borrowed date's layers, its `borrowed` values in order, and their error on left-out spectra."""
     times, bands = np.array(patch.axes.times), patch.axes.bands(values.shape[2])
-    is_borrowed, is_sampled = borrowed.any(axis=(0, 1)), ~np.isnan(spectra).all(axis=0)
+    is_borrowed, is_sampled = np.asarray(borrowed.any(axis=(0, 1))), np.asarray(~np.isnan(spectra).all(axis=0))
     seen = np.count_nonzero(patch.observed, axis=(0, 1)).reshape(-1, bands).max(axis=1)
     clear = np.flatnonzero(seen >= _SCARCE_SHARE_OF_A_DATE * seen.max())
     for date in np.unique(np.flatnonzero(is_borrowed) // bands):
@@ -67,7 +67,7 @@ def predict_dates(
         inputs = inputs[is_sampled[inputs] & ~np.isnan(examples[:, inputs]).all(axis=0)]
         examples = examples[~np.isnan(examples[:, inputs]).all(axis=1)][:, [*inputs, *outputs]]
         if len(examples) < _FEWEST_EXAMPLES // 2:
-            guess, error = np.tile(np.nanmean(spectra[:, outputs], axis=0), (np.count_nonzero(pixels), 1)), None
+            guess, error = np.tile(np.nanmean(spectra[:, outputs], axis=0), (int(pixels.sum()), 1)), None
         else:
             queries = values[..., inputs][pixels].astype(np.float64)
             is_ignored = ~(patch.missing[..., inputs] | patch.observed[..., inputs])[pixels]

@@ -43,7 +43,7 @@ def spells(patch: Patch) -> Iterator[Spell]:
     """Cover the dates. Each spell has observed dates on both sides to lean on, however long the clouds last."""
     axes, layers = patch.axes, patch.data.shape[2]
     most, order = layers_at_once(layers, axes) // axes.bands(layers), np.argsort(axes.times)
-    seen = np.flatnonzero(patch.observed.any(axis=(0, 1)).reshape(axes.dates, -1).any(axis=1)[order])
+    seen = np.flatnonzero(np.take(axes.by_date(patch.observed).any(axis=(0, 1, 3)), order))
     context = max(1, round(most * _CONTEXT))
     for own in np.array_split(np.arange(axes.dates), ceil(axes.dates / (most - 2 * context))):
         before, after = seen[seen < own[0]], seen[seen > own[-1]]

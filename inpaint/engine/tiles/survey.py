@@ -71,8 +71,8 @@ class Survey:
         known = np.concatenate([sample[~np.isnan(sample)], *extremes])
         checks.check_observed(known)
         missing, observed, hollow, solid = np.concatenate(maps, axis=1)
-        has_gaps, is_seen = (flags.reshape(source.axes.dates, -1).any(axis=1) for flags in (has_gaps, is_seen))
-        blank_dates = int(np.count_nonzero(has_gaps & ~is_seen))
+        cloudy, shown = (flags.reshape(source.axes.dates, -1).any(axis=1) for flags in (has_gaps, is_seen))
+        blank_dates = int(np.count_nonzero(cloudy & ~shown))
         return cls(missing, observed, hollow, solid, int(count), blank_dates, Scaling.of(known), sample, checksum)
 
 
