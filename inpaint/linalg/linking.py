@@ -9,12 +9,13 @@ import gc
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _WRAPPER = "_ZN7cpython"  # How the name of a function that Python calls begins.
 _RUNTIME = "NRT_"  # Reference counting, which numba prunes by name.
+_MANY_CALLEES = 10  # In a kernel so large, unrolling loops takes a third of LLVM's time and gains nothing.
 
 
 class _Library(JITCodeLibrary):
@@ -30,13 +31,23 @@ class _Library(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         if self._is_called_by_python:
             for function in self._final_module.functions:
-                if function.linkage == Linkage.linkonce_odr and not function.name.startswith(_RUNTIME):
-                    function.linkage = Linkage.internal
-            passes = self._codegen._module_pass_manager()
-            if isinstance(passes, tuple):  # LLVM's new pass manager, from numba 0.62.
-                passes[0].run(self._final_module, passes[1])
-            else:
-                passes.run(self._final_module)
+                if function.linkage == llvm.Linkage.linkonce_odr and not function.name.startswith(_RUNTIME):
+                    function.linkage = llvm.Linkage.internal
+            self._run_passes()
+
+    def _run_passes(self) -> None:
+        passes = self._codegen._module_pass_manager()
+        if not isinstance(passes, tuple):  # LLVM's old pass manager, before numba 0.62.
+            passes.run(self._final_module)
+            return
+        manager, builder = passes
+        if len(set(self._linking_libraries)) > _MANY_CALLEES:
+            options = llvm.create_pipeline_tuning_options(speed_level=3)
+            options.loop_vectorization, options.loop_unrolling = True, False
+            builder = llvm.create_pass_builder(self._codegen._tm, options)
+            manager = builder.getModulePassManager()
+            manager.add_refprune_pass()
+        manager.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
         if self._is_called_by_python:
