@@ -45,7 +45,7 @@ PRESETS = {
     ),
     "gdpan": Preset(
         "Partial against full SVDs",
-        "One change: the rival takes full SVDs, as GDPAN does, and keeps the momentum. Compare the curves by "
+        "One change: the rival takes full SVDs, as GDPAN does, and still extrapolates. Compare the curves by "
         "iteration, and then by time.",
         TARTAN,
         0.85,
@@ -54,7 +54,7 @@ PRESETS = {
     ),
     "acceleration": Preset(
         "Acceleration on and off",
-        "One change: the rival has no momentum. See how far it has come when the other finishes.",
+        "One change: the rival does not extrapolate. See how far it has come when the other finishes.",
         TARTAN,
         0.9,
         ("tcnr", "tcnr-no-acceleration"),
