@@ -1,6 +1,5 @@
 """Fill one tile. The outcome depends on the job and the tile alone, never on who runs it or when."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from threading import Event
@@ -20,6 +19,7 @@ from inpaint.engine.tiles.plan import Tile
 from inpaint.engine.tiles.spells import layers_at_once, spells
 from inpaint.engine.tiles.statistics import Filled, Statistics
 from inpaint.engine.whole import fill_patch
+from inpaint.linalg.compiling import clock
 from inpaint.linalg.parallel import one_core, serial_blas
 
 
@@ -87,14 +87,14 @@ def cast(values: NDArray, dtype: np.dtype) -> NDArray:
 
 
 def _fill_hole(job: Job, hole: WideHole, stop: Event | None) -> Filled:
-    deadline = time.perf_counter() + (job.seconds_a_pixel or np.inf) * hole.area
+    deadline = clock() + (job.seconds_a_pixel or np.inf) * hole.area
 
     def watcher(share: float) -> bool:
         if stop is not None and stop.is_set():
             raise CancelledError
         if job.report:
             job.report(hole, share)
-        return time.perf_counter() < deadline
+        return clock() < deadline
 
     assert job.white is not None
     window = hole.window(job.source.shape)
