@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from inpaint.linalg.jit import kernel
+from inpaint.linalg.jit import integer, kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.patches import BLOCK, Integers, PatchIndex
 
@@ -77,9 +77,9 @@ def footprint(out: Integers, search: Search, top: int, left: int, steps: int, mo
 
     `out` has room for the whole spiral, and for `most` pixels of each channel.
     """
-    observed, spiral, count = search.observed, search.spiral, np.intp(0)
+    observed, spiral, count = search.observed, search.spiral, integer(0)
     layers, height, width = observed.shape
-    for step in range(max(steps, np.intp(_DISC))):
+    for step in range(max(steps, integer(_DISC))):
         dy, dx = spiral[step, 0], spiral[step, 1]
         if 0 <= top + dy < height and 0 <= left + dx < width:
             used = 0 <= dy < BLOCK and 0 <= dx < BLOCK
@@ -97,7 +97,7 @@ def footprint(out: Integers, search: Search, top: int, left: int, steps: int, mo
 def search_boxes(out: Integers, copies: NDArray[np.float64], top: int, left: int, context: Integers, size: int) -> None:
     """Write the range of corners in each copy that are near, and have room for both the block and its context."""
     for axis in range(2):
-        before, after = np.intp(0), np.intp(BLOCK - 1)
+        before, after = integer(0), integer(BLOCK - 1)
         for i in range(size):
             before, after = max(before, -context[i, 1 + axis]), max(after, context[i, 1 + axis])
         for copy in range(len(copies)):
@@ -120,4 +120,4 @@ def weigh_group(distances: Floats, count: int, taper: float) -> float:
         distances[j] = weight
     for j in range(count):
         distances[j] = math.sqrt(distances[j] / mass)
-    return distance / mass if count else 1.0
+    return float(distance / mass) if count else 1.0

@@ -29,7 +29,7 @@ from inpaint.linalg.block_matching import (
     spiral,
     weigh_group,
 )
-from inpaint.linalg.jit import Kernel, kernel
+from inpaint.linalg.jit import Kernel, integer, kernel
 from inpaint.linalg.layout import Floats
 from inpaint.linalg.patches import (
     BLOCK,
@@ -146,7 +146,7 @@ def _add_estimates(
     context, boxes, offsets, samples, means, system, prior_rows, prior_columns, alpha, mix, block = room
     places, roots = group.places, group.distances
     layers, (channels, rows, width) = len(search.observed), search.guide.shape
-    area, side = rows * width, np.intp(_SIDE)
+    area, side = rows * width, integer(_SIDE)
     for corner in range(len(corners)):
         top, left = corners[corner, 0], corners[corner, 1]
         size, steps = find_context(context, search, top, left)

@@ -39,9 +39,9 @@ def canvas(planes: Floats, unreliable: Mask, radius: int, copy: Copy | None, *, 
     _, height, width = planes.shape
     boxes: list[list[tuple[float, ...]]] = [[(1, 0, 0, height, radius), (1, 0, 0, width, radius)]]
     if along_lines:
-        for shift in (-radius - 1 - _ARM, radius + 1 + _ARM):
-            boxes.append([(1, 0, 0, height, 0), (1, shift, 0, width, _ARM)])
-            boxes.append([(1, shift, 0, height, _ARM), (1, 0, 0, width, 0)])
+        for middle in (-radius - 1 - _ARM, radius + 1 + _ARM):
+            boxes.append([(1, 0, 0, height, 0), (1, middle, 0, width, _ARM)])
+            boxes.append([(1, middle, 0, height, _ARM), (1, 0, 0, width, 0)])
     if copy:
         across, down = size = int(width * copy.scale), int(height * copy.scale)
         below, sign = ((0, down), (0, 0)), -1 if copy.is_turned else 1

@@ -55,7 +55,7 @@ class SmoothSpectra(Expert):
             filters = scipy.linalg.convolution_matrix(taps, bands, "valid")
             precision = filters.T @ filters
             precision = precision + precision[::-1, ::-1]
-            ridge = 2 * error**2 * (taps @ taps) / _neighbour_variance(estimate)
+            ridge = 2 * error**2 * float(taps @ taps) / _neighbour_variance(estimate)
             spectra, unknown = estimate.reshape(-1, bands), ~grid.observed.reshape(-1, bands)
             partial = np.flatnonzero(any_band(grid.observed) & any_band(grid.missing))
             for start in range(0, len(partial), count := 1 + _VALUES_AT_ONCE // bands):

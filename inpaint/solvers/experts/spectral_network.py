@@ -21,6 +21,7 @@ _MOST_EPOCHS = 60
 _COMPONENTS, _NEIGHBOUR_COMPONENTS, _CONTRAST_COMPONENTS = 28, 12, 4
 _BORDERING = 6  # Observed bands nearest to the missing ones.
 _RIDGE = 1e-7
+_SHARE = 0.7  # Of the network, where no hold-out weighs it.
 _LINE_PRIOR = 30  # A line with this many examples keeps half of its mean residual.
 _PIXELS_AT_ONCE = 16_384
 
@@ -89,6 +90,32 @@ class SpectralNetwork(Expert):
         return predicted.astype(np.float32)
 
 
+def refined(guess: NDArray, inputs: NDArray, outputs: NDArray, queries: NDArray) -> NDArray:
+    """Mix a `guess` at the queries' outputs with a network's, learned from loose spectra, which have no neighbours.
+
+    A tile learns from such spectra, sampled all over its scene.
+    """
+    if len(inputs) < _FEWEST_EXAMPLES or inputs.shape[1] < MOST_COLOURS:
+        return guess
+    count, spectra = len(inputs), np.vstack([inputs, queries]).astype(np.float64)
+    spectra -= spectra[:count].mean(axis=0)
+    spectra /= spectra[:count].std() + 1e-30
+    variances, directions = np.linalg.eigh(spectra[:count].T @ spectra[:count] / count)
+    white = (spectra @ (directions / np.sqrt(variances.clip(0) + _RIDGE)))[:, ::-1]
+    level = outputs.mean(axis=0)
+    linear = level + white @ (white[:count].T @ (outputs - level) / count)
+    features, residuals = _tapered(white[:, :_COMPONENTS]), outputs - linear[:count]
+    network, spread = Network(features.shape[1], outputs.shape[1], np.random.default_rng(0)), residuals.std() + 1e-30
+    steps = min(SpectralNetwork.steps, _MOST_EPOCHS * count // BATCH)
+    network.fit(features[:count], (residuals / spread).astype(np.float32), steps)
+    return guess + _SHARE * (linear[count:] + spread * network.predict(features[count:]) - guess)
+
+
+def _tapered(white: NDArray) -> Floats:
+    """Scale whitened components so that the later, noisier ones count for less."""
+    return (white * 2 / np.arange(1, 1 + white.shape[1]) ** 0.4).astype(np.float32)
+
+
 class _Inputs:
     """What the `given` bands say at and beside a pixel, in features of about unit size."""
 
@@ -100,7 +127,7 @@ class _Inputs:
         self._bands = layers.reshape(-1, layers.shape[2])
         white = principal_components(layers, _COMPONENTS, complete, whitening=1)
         white *= np.float32(np.sqrt(white.shape[2]))
-        self._components = white.reshape(-1, white.shape[2]) * 2 / np.arange(1, 1 + white.shape[2], dtype="f4") ** 0.4
+        self._components = _tapered(white.reshape(-1, white.shape[2]))
         distances = np.abs(np.flatnonzero(given)[:, None] - np.flatnonzero(~given)).min(axis=1)
         bordering = layers[..., np.argsort(distances, kind="stable")[:_BORDERING]]
         shown = np.concatenate([white[..., :_NEIGHBOUR_COMPONENTS], bordering], axis=2)
