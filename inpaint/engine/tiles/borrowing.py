@@ -14,6 +14,7 @@ from inpaint.engine.tiles.spells import layers_of
 from inpaint.engine.tiles.survey import CELL
 from inpaint.solvers.experts.base import MOST_COLOURS
 from inpaint.solvers.experts.clusters import cluster, clustered_regression
+from inpaint.solvers.experts.spectral_network import refined
 
 _SCARCE_SHARE = 0.2
 _SCARCE_SHARE_OF_A_DATE = 0.05  # The experts for dates make good use of more.
@@ -106,7 +107,8 @@ def predict(values: NDArray, patch: Patch, borrowed: NDArray[np.bool_], spectra:
         guess = np.broadcast_to(np.nanmean(spectra[:, outputs], axis=0), (pixels.sum(), outputs.sum()))
     else:
         examples = _complete_rows(examples[useful])
-        guess = _regress(examples[:, given], examples[:, ~given], flat[pixels][:, inputs])
+        problem = examples[:, given], examples[:, ~given], flat[pixels][:, inputs]
+        guess = refined(_regress(*problem), *problem)
     return guess[borrowed[pixels][:, outputs]]
 
 
