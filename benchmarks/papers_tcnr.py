@@ -109,10 +109,11 @@ for their time."""
     yield from _modes()
 
 
-def _rivals(names: tuple[str, ...], *, beside_table_9: bool) -> Iterator[str]:
+def _rivals(names: tuple[str, ...], *, beside_table_9: bool, every: int = 1) -> Iterator[str]:
     rows, errors = [], {name: {} for name in names}
     for solver, regularizer, paper_name, paper in RIVALS:
-        found = [trial(partial(sample, name, 0.1, 0.01), solver, ONE_SEED, regularizer=regularizer) for name in names]
+        makers = [partial(sample, name, 0.1, 0.01, every=every) for name in names]
+        found = [trial(make, solver, ONE_SEED, regularizer=regularizer) for make in makers]
         label = f"`{solver}`" + (f", {regularizer}" if regularizer else "")
         for name, ours in zip(names, found, strict=True):
             errors[name][label] = ours.rmse
@@ -145,6 +146,6 @@ def cube() -> Iterator[str]:
     """Table 10, on Indian Pines."""
     yield """### A hyperspectral cube (Table 10)
 
-The same protocol on Indian Pines, 145×145×200, in place of the paper's three cubes. There TCNR is the most accurate on
-all three."""
-    yield from _rivals(("indian-pines",), beside_table_9=False)
+The same protocol on every second row, column and band of Indian Pines, 73×73×100, in place of the paper's three cubes.
+There TCNR is the most accurate on all three."""
+    yield from _rivals(("indian-pines",), beside_table_9=False, every=2)

@@ -68,9 +68,9 @@ def trial(make: Callable[[int], Synthetic], solver: str, seeds: Sequence[int] = 
 
 
 @cache
-def sample(name: str, share: float, noise: float, seed: int) -> Synthetic:
-    """Return a sample scaled to a peak of one, with this share of its values observed."""
-    clean = SAMPLES[name].load().data.astype(np.float64)
+def sample(name: str, share: float, noise: float, seed: int, *, every: int = 1) -> Synthetic:
+    """Return a sample scaled to a peak of one, with this share of its values observed. `every` thins each axis."""
+    clean = SAMPLES[name].load().data[::every, ::every, ::every].astype(np.float64)
     clean /= clean.max()
     rng = np.random.default_rng(seed)
     return Synthetic(clean, clean + noise * rng.standard_normal(clean.shape), rng.random(clean.shape) >= share)

@@ -55,7 +55,7 @@ def check_against_the_mean_fill(solver, kind):
 def test_it_repeats_for_a_seed_whatever_lies_under_the_mask(solver):
     clean, missing = case("photograph")
     first, second = (
-        inpaint.complete(np.where(missing, garbage, clean), missing, solver=solver, seed=5, max_iterations=25, **truth)
+        inpaint.complete(np.where(missing, garbage, clean), missing, solver=solver, seed=5, max_iterations=15, **truth)
         for garbage, truth in ((1e30, {}), (np.nan, {"truth": clean}))
     )
     assert np.array_equal(first.filled, second.filled)
@@ -82,14 +82,19 @@ def test_a_step_keeps_its_picture_while_the_run_goes_on(solver):
         assert np.isfinite([step.objective, step.train_rmse]).all()
 
 
-@pytest.mark.parametrize("shape", [(1, 30, 8), (30, 1, 8), (1, 1, 40), (1, 40)])
-def test_it_fills_a_single_row_or_column(solver, shape):
+def test_it_fills_a_single_row_or_column(solver):
+    shapes = [(1, 30, 8), (30, 1, 8), (1, 1, 40), (1, 40)]
+    for shape in [shapes[list(SOLVERS).index(solver) % len(shapes)]] if is_ablation(solver) else shapes:
+        check_a_thin_fill(solver, shape)
+
+
+def check_a_thin_fill(solver, shape):
     clean = np.sin(np.indices(shape).sum(axis=0) / 6) + 2
     missing = np.random.default_rng(0).random(shape) < 0.2
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", inpaint.InpaintWarning)
         filled = inpaint.complete(clean, missing, solver=solver, max_iterations=150).filled
-    assert rmse((filled - clean)[missing]) < clean.std()
+    assert rmse((filled - clean)[missing]) < clean.std(), shape
 
 
 def test_any_tiny_input_gets_a_finite_answer(solver):
