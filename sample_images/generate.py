@@ -108,9 +108,9 @@ def photographs() -> dict[str, Image.Image]:
 
 
 def faulty_sensor(pines: inpaint.Scene) -> inpaint.Scene:
-    """A corner of the scene in every fourth band, with made-up faults that nothing marks."""
-    planted = plant_defects(pines.data[:96, :96, 2::4], seed=0)
-    return inpaint.Scene.from_array(planted.data, wavelengths=pines.wavelengths[2::4])
+    """A corner of the scene in every seventh band, with made-up faults that nothing marks."""
+    planted = plant_defects(pines.data[:64, :64, 2::7], seed=0)
+    return inpaint.Scene.from_array(planted.data, wavelengths=pines.wavelengths[2::7])
 
 
 def indian_pines() -> inpaint.Scene:

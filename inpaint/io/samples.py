@@ -62,7 +62,7 @@ SAMPLES = {
         Sample(
             "faulty-sensor",
             "Faulty sensor (simulated)",
-            "A corner of Indian Pines in 50 bands, with simulated bad detectors and dropped lines that nothing marks.",
+            "A corner of Indian Pines in 29 bands, with simulated bad detectors and dropped lines that nothing marks.",
             f"Altered from Indian Pines: {_PINES}",
             "cube",
             is_sound=False,
