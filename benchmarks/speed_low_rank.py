@@ -35,7 +35,7 @@ from inpaint.solvers.tcnr import Tcnr
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "time-against-error.png"
 _CUBE_GOAL = 0.0012
 _CUBE_WORK = f"`tcnr` to RMSE {_CUBE_GOAL}, 200³, rank unknown"
-_PEER_SECONDS = 40
+_PEER_SECONDS = 150
 
 #: Compute seconds and test RMSE, one row an iterate.
 Curve = NDArray[np.float64]

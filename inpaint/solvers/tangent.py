@@ -66,9 +66,9 @@ def extrapolate(
     bases, share = [u.basis for u in unfoldings], np.float32(entries.share)
     pull = np.sum([_core(term, model.shape, bases) for term in step.nonzero_terms], axis=0)
     # Only the core's antisymmetric half turns the singular vectors.
-    stiffness = sum(_on_axis(u.stiffness, mode, pull.ndim) for mode, u in enumerate(unfoldings)) / (2 * len(bases))
-    core = pull * share / (share + stiffness)
-    slope, curvature, turns = float(np.vdot(core, pull)), float(np.vdot(core, core * stiffness)), []
+    mixed = sum(_on_axis(u.stiffness, mode, pull.ndim) for mode, u in enumerate(unfoldings)) / (2 * len(bases))
+    core = pull * share / (share + mixed)
+    slope, curvature, turns = float(np.vdot(core, pull)), float(np.vdot(core, core * mixed)), []
     for term, basis, unfolding in zip(model.terms, bases, unfoldings, strict=True):
         others = Factored(step.shape, tuple(other for other in step.terms if other is not term))  # It lies in `basis`.
         pull = _outside(basis, LowRank(others).times(term.mode, term.right)[:, : basis.shape[1]])

@@ -95,7 +95,8 @@ class Tcnr(Solver):
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         entries = problem.entries
-        memory: _Memory = start.memory if start else _COLD_STARTS.pop(problem, None) or _cold_start(problem)
+        cold = _COLD_STARTS.pop(problem, None)
+        memory: _Memory = start.memory if start else cold or _cold_start(problem)
         unfoldings, streak = memory.unfoldings, memory.streak
         current, previous = _Iterate.of(memory.current, problem), None
         penalties = memory.penalties
