@@ -98,8 +98,9 @@ def gdpan_rows(*, in_full: bool) -> Iterator[str]:
     goal, ours = time_to_its_best(problem, "tcnr")
     work = f"`tcnr` to RMSE {goal:.4f}, 1000×1000×5"
     yield strongest_row(problem, work, goal, ours, [rival for rival in RIVALS if rival != "tcnr"])
-    unaccelerated = time_for(problem, "tcnr-no-acceleration", len(errors(problem, "tcnr-no-acceleration", goal)))
-    yield speed_row(work, "itself without extrapolation", ours, unaccelerated)
+    found = errors(problem, "tcnr-no-acceleration", goal)
+    unaccelerated = time_for(problem, "tcnr-no-acceleration", len(found))
+    yield speed_row(work, f"itself without extrapolation, to RMSE {found[-1]:.4f}", ours, unaccelerated)
     full = partial(inpaint.complete, problem.noisy, problem.missing, solver="gdpan")
     one, few = (cpu_timed(partial(full, max_iterations=count), 1).seconds for count in (1, 3))
     for solver, label, twin in (
