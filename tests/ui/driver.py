@@ -17,7 +17,7 @@ from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 APP = Path(__file__).parents[2] / "app.py"
 STREAMLIT_RUN, INPAINT_APP = ("streamlit", "run", str(APP)), ("inpaint", "app")
 #: In milliseconds. Generous, since a first run compiles and the machine may be busy; nothing waits this long to pass.
-PATIENCE = 180_000
+PATIENCE = 120_000
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -101,7 +101,11 @@ class Tab:
         self.button(name).click()
 
     def choose(self, label: str, option: str) -> None:
-        self.page.get_by_role("combobox", name=label).click()
+        box = self.page.get_by_role("combobox", name=label)
+        # A scroll closes an open list, and the browser reports one a frame late.
+        box.scroll_into_view_if_needed()
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        box.click()
         self.page.get_by_role("option", name=option).first.click()
 
     def upload(self, *paths: Path) -> None:

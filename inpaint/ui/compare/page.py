@@ -94,7 +94,7 @@ def _pick_settings(link: Link) -> tuple[_Settings, str]:
     amount = pick_amount(link, kind, preset.amount, name)
     default = preset.strength if source.sample == preset.picture else None
     strength = pick(link, "strength", f"{name}.{source.sample}", default=default) if on_objective else None
-    with st.expander("More settings"):
+    with st.expander("More settings", key=link.key("more")):  # With no key, it shuts when a widget above comes or goes.
         limit = st.slider("Time for each solver", format="%d s", **link.number("seconds", 1, 120, 20))
         seeds = st.slider("Seeds, for the verdict's spread", **link.number("seeds", 1, 9, 3))
         seed = pick(link, "seed")
