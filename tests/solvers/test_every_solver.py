@@ -97,6 +97,7 @@ def check_a_thin_fill(solver, shape):
     assert rmse((filled - clean)[missing]) < clean.std(), shape
 
 
+@pytest.mark.slow
 def test_any_tiny_input_gets_a_finite_answer(solver):
     for seed in range(4 if is_ablation(solver) else 12):
         rng = np.random.default_rng(seed)

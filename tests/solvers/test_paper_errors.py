@@ -24,6 +24,7 @@ from inpaint.solvers.base import Grid, Problem
     ],
     ids=["ais-T3", "ais-T8", "ais-T11", "ffw", "gcg", "cp-lrat"],
 )
+@pytest.mark.slow
 def test_the_papers_errors_are_reached_without_tuning(solver, regularizer, make, error):
     problems = [make(seed) for seed in range(3)]
     fills = [inpaint.complete(p.noisy, p.missing, solver=solver, regularizer=regularizer).filled for p in problems]

@@ -193,6 +193,7 @@ def test_only_large_scenes_are_tiled_unasked(shape, solver, side):
     assert tile_side(ArraySource(np.broadcast_to(0, shape), None, None, None), Options(solver)) == side
 
 
+@pytest.mark.slow
 def test_a_gap_in_a_run_of_bands_loses_nothing_to_tiling():
     truth = SAMPLES["indian-pines"].load().data[..., ::4]
     missing = np.zeros(truth.shape, bool)

@@ -58,6 +58,7 @@ def check_lanes(tab, rows, count):
 
 
 @pytest.mark.parametrize("name", CUT_SHORT)
+@pytest.mark.slow
 def test_a_race_of_many_names_the_winner_in_its_table(tab, name):
     rows = race(tab, name)
     check_lanes(tab, rows, len(PRESETS[name].entrants))
