@@ -104,6 +104,7 @@ def test_the_same_command_resumes_after_a_kill(scene, tmp_path):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(scene):
     from distributed import LocalCluster
 

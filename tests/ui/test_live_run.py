@@ -12,7 +12,7 @@ def start_slowly(tab):
     tab.wait_for_points("rmse", 1)
 
 
-@pytest.mark.parametrize("path", ["", "hyperspectral"])
+@pytest.mark.parametrize("path", ["", pytest.param("hyperspectral", marks=pytest.mark.slow)])
 def test_the_curve_grows_and_the_picture_changes_before_the_run_ends(visit, path):
     tab = visit(path)
     start_slowly(tab)
@@ -49,6 +49,7 @@ def test_a_sample_is_paced_until_it_is_skipped_and_can_be_presented(visit):
     expect(tab.pane("original")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_zoom_is_linked_and_survives_updates(visit):
     tab = visit()
     start_slowly(tab)
@@ -68,6 +69,7 @@ def test_zoom_is_linked_and_survives_updates(visit):
         assert picture["width"] == pytest.approx(2 * frame["width"], abs=1)
 
 
+@pytest.mark.slow
 def test_two_tabs_run_at_once_and_a_run_outlives_other_settings_and_pages(visit):
     tab, other = visit(), visit("?picture=brick")
     start_slowly(tab)

@@ -71,6 +71,7 @@ def test_a_race_of_many_names_the_winner_in_its_table(tab, name):
             assert curve[-1] == pytest.approx(float(row["Test RMSE"]), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_objective_race_draws_objectives_and_residuals(tab):
     slide(tab, "Time for each solver", "End", "seconds=120")
     rows = race(tab, "objective")

@@ -12,6 +12,7 @@ from inpaint.io.samples import SAMPLES
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_painting_on_a_sample_hides_exactly_what_was_painted(visit):
     tab = visit("?picture=brick&iterations=5")
     tab.press("Paint")
@@ -127,6 +128,7 @@ def test_dated_files_get_a_date_slider_and_a_click_shows_a_pixel_through_time(vi
     assert np.argwhere(touched).tolist() == [[3, 15, 16]]
 
 
+@pytest.mark.slow
 def test_an_envi_pair_dropped_one_file_at_a_time_comes_back_as_envi(visit, tmp_path):
     rng = np.random.default_rng(0)
     clean = (100 * rng.random((20, 1, 1)) * rng.random((24, 1)) * (1 + rng.random(12))).astype(np.float32)
