@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.ndimage import distance_transform_cdt
 
+from inpaint.engine.tiles.holes import search_reach
 from inpaint.errors import InputError
 from inpaint.io import Scene, load_mask
 from inpaint.io.raster import Window
@@ -52,10 +53,7 @@ class Hole:
 
 def margin_for(thickness: float, grow: int = 0) -> int:
     """Return how far around a hole its fill looks."""
-    thickness += 2 * grow
-    # As far as the engine searches for a wide hole's texture.
-    reach = min(3 * thickness + 16, max(200 + thickness / 4, 0.75 * thickness))
-    return grow + round(max(_LEAST_MARGIN, reach))
+    return grow + round(max(_LEAST_MARGIN, search_reach(thickness / 2 + grow)))
 
 
 def plan_touch_up(scene: Scene, hole: Hole, settings: dict[str, Any]) -> tuple[Window, Fill]:

@@ -150,13 +150,18 @@ def _wide_pixels(source: Source, window: Window) -> Mask:
     return empty[_moved(window, -around[0].start, -around[1].start)]
 
 
+def search_reach(depth: float) -> float:
+    """How far around a hole its texture is sought, given the distance from its middle to its rim."""
+    return min(6 * depth + 16, max(200 + depth / 2, 1.5 * depth))
+
+
 def _hole(mask: Mask, top: int, left: int) -> WideHole:
     step = ceil(max(mask.shape) / 512)
     depth = max(step * float(ndimage.distance_transform_edt(mask[::step, ::step]).max()), WIDE)
     depth = min(depth, max(mask.shape))
     box = box_around(mask, 0)
     rows, columns = _moved(box, top, left)
-    margin = int(min(6 * depth + 16, max(200 + depth / 2, 1.5 * depth)))
+    margin = int(search_reach(depth))
     corner = rows.start, columns.start
     return WideHole(rows.start, rows.stop, columns.start, columns.stop, margin, depth, corner, mask[box].copy())
 
