@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inpaint.linalg import kernels
-from inpaint.linalg.layout import Floats, Shape, as_planes, column_axes, column_count, pad_columns, stored_axes
+from inpaint.linalg.layout import (
+    Floats,
+    Shape,
+    as_planes,
+    column_axes,
+    column_count,
+    pad_columns,
+    stored_axes,
+    zero_block,
+)
 from inpaint.linalg.parallel import parallel_map, spans
 from inpaint.linalg.simd import padded
 
@@ -121,7 +130,7 @@ class Entries:
         wide = pad_columns(block, padded(block.shape[1]))
 
         def part(span: tuple[int, int]) -> Floats:
-            out = np.zeros((height, wide.shape[1]), np.float32)
+            out = zero_block(height, wide.shape[1])
             here = slice(*span)
             if runs is None:
                 kernels.accumulate(out, targets[here], sources[here], values[here], wide)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 Shape = tuple[int, ...]
 Floats = NDArray[np.float32]
 
+_CACHE_LINE = 64  # Bytes.
+
 
 def stored_axes(order: int) -> tuple[int, ...]:
     """Return the axes of the planes, slowest first."""
@@ -55,6 +57,13 @@ def fold(matrix: NDArray, mode: int, shape: Shape) -> NDArray:
     """Undo `unfold`."""
     axes = (mode, *column_axes(len(shape), mode))
     return matrix.reshape([shape[axis] for axis in axes]).transpose(np.argsort(axes))
+
+
+def zero_block(rows: int, columns: int) -> Floats:
+    """Return zeros that start on a cache line. In NumPy's own, every other vector straddles two, and adds slowly."""
+    room = np.zeros(rows * columns + _CACHE_LINE // 4, np.float32)
+    first = -room.__array_interface__["data"][0] % _CACHE_LINE // 4
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 def pad_columns(block: NDArray, width: int) -> Floats:

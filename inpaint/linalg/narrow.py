@@ -7,7 +7,7 @@ next one's, and between two rows of one product. A first step of zero shares the
 import numpy as np
 
 from inpaint.linalg.jit import kernel
-from inpaint.linalg.layout import Floats
+from inpaint.linalg.layout import Floats, zero_block
 from inpaint.linalg.simd import LANES, load, multiply_add, splat, store
 
 Steps = tuple[int, int]
@@ -40,6 +40,15 @@ def inner(left: Floats, right: Floats) -> Floats:
     whole = len(left) // _PIECE * _PIECE
     pieces = inners(left, (_PIECE, 1), right, (_PIECE, 1), _PIECE)
     return pieces.sum(axis=0) + left[whole:].T @ right[whole:]
+
+
+def product(left: Floats, square: Floats) -> Floats:
+    """Return left @ square."""
+    if not suits(left):
+        return left @ square
+    out = zero_block(*left.shape)
+    add_product(out, left, np.ascontiguousarray(square))
+    return out
 
 
 def add_product(out: Floats, left: Floats, square: Floats) -> None:

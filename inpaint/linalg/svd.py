@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from inpaint.linalg import narrow
 from inpaint.linalg.factored import Term
 from inpaint.linalg.layout import Floats, Shape, column_count, pad_columns
 from inpaint.linalg.operators import Operator
@@ -37,12 +38,13 @@ def partial_svd(operator: Operator, mode: int, start: Floats, passes: int = 1) -
     basis = pad_columns(orthonormal_basis(image), start.shape[1])
     projected = operator.transposed_times(mode, basis)
     # From a warm start these columns are close to orthogonal, so their Gram matrix keeps the small values' digits.
-    squares, rotation = np.linalg.eigh((projected.T @ projected).astype(np.float64))
+    squares, rotation = np.linalg.eigh(narrow.inner(projected, projected).astype(np.float64))
     values, rotation = np.sqrt(np.maximum(squares[::-1], 0)), rotation[:, ::-1]
     values[values <= _NEGLIGIBLE * values[0]] = 0
     values[min(len(basis), len(projected)) :] = 0
     inverse = np.divide(1, values, out=np.zeros_like(values), where=values > 0)
-    return Svd(basis @ rotation.astype(np.float32), values, projected @ (rotation * inverse).astype(np.float32))
+    right = narrow.product(projected, (rotation * inverse).astype(np.float32))
+    return Svd(basis @ rotation.astype(np.float32), values, right)
 
 
 def leading_svd(operator: Operator, mode: int, rng: np.random.Generator, passes: int = 6) -> Svd:
