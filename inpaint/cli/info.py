@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> int:
         found = search(raster, damaged.select, sensitivity) if is_quick or arguments.find_damage or list_file else None
         if list_file and found is not None:
             atomic.write_bytes(list_file, found.to_text().encode())
-        return describe(raster) | _judgements(damaged, found)
+        return describe(raster) | _judgements(damaged, found) | {"defects_file": list_file and str(list_file)}
 
     return inputs.for_each(arguments, work, _show)
 
@@ -116,6 +116,7 @@ def _show(report: Report) -> None:
     defects = [("defect", line) for line in report["defects_summary"] or ()]
     if not defects and not codes:
         defects = [("defects", "none found" if report["defects"] == [] else "not searched for; use --find-damage")]
+    defects.append(("saved as", report["defects_file"]))
     for label, text in (*lines.items(), *defects, *(("note", note) for note in report["notes"])):
         if text:
             console.show(f"  {label:<12} {text}")

@@ -1,8 +1,9 @@
 """Defects that nobody has marked: search a scene for them, or take them from a list."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
+from math import prod
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from inpaint.pipeline.selection import Selection
 from inpaint.settings import GapSettings
 
 _MOST_NAMED, _LONGEST_LIST = 5, 64 * 2**20
+_MOST_HELD = 2**25  # Values of a series.
 
 
 class DefectNote(Enum):
@@ -29,9 +31,7 @@ class DefectNote(Enum):
 
 def search(raster: Raster, select: Callable[[Window], Selection], sensitivity: float) -> DamageReport:
     """Look among the observed values, window by window and date by date."""
-    dates = raster.dates
-    shape = (*raster.shape[:2], raster.shape[2] // dates)
-    found = [find_in_windows(_Date(select, shape, date), sensitivity) for date in range(dates)]
+    found = [find_in_windows(date, sensitivity) for date in _dates(raster, select)]
     if raster.times is None:
         return found[0]
     defects = (_on(date, defect) for date, report in enumerate(found) for defect in report.defects)
@@ -88,12 +88,42 @@ class _Patch(NamedTuple):
     observed: np.ndarray
 
 
+_Reader = Callable[[Window], _Patch]
+
+
 @dataclass(frozen=True)
 class _Date:
-    select: Callable[[Window], Selection]
+    read_all: _Reader
     shape: tuple[int, ...]
     date: int
 
     def read(self, window: Window) -> _Patch:
-        part, layers = self.select(window), np.s_[..., self.date * self.shape[2] : (self.date + 1) * self.shape[2]]
-        return _Patch(part.scene.data[layers], part.observed[layers])
+        part, layers = self.read_all(window), np.s_[..., self.date * self.shape[2] : (self.date + 1) * self.shape[2]]
+        return _Patch(np.ascontiguousarray(part.data[layers]), np.ascontiguousarray(part.observed[layers]))
+
+
+def _dates(raster: Raster, select: Callable[[Window], Selection]) -> Iterator[_Date]:
+    """A window comes with all its dates, so hold as many as fit. Else the time would grow with their square."""
+
+    def read(window: Window) -> _Patch:
+        part = select(window)
+        return _Patch(part.scene.data, part.observed)
+
+    dates, bands = raster.dates, raster.shape[2] // raster.dates
+    shape = (*raster.shape[:2], bands)
+    held = _MOST_HELD // prod(shape)
+    if dates == 1 or not held:
+        yield from (_Date(read, shape, date) for date in range(dates))
+        return
+    for first in range(0, dates, held):
+        count = min(held, dates - first)
+        spell = _in_memory(raster, read, slice(first * bands, (first + count) * bands))
+        yield from (_Date(spell, shape, date) for date in range(count))
+
+
+def _in_memory(raster: Raster, read: _Reader, layers: slice) -> _Reader:
+    shape = (*raster.shape[:2], layers.stop - layers.start)
+    data, observed = np.empty(shape, raster.dtype), np.empty(shape, bool)
+    for strip in raster.strips():
+        data[strip], observed[strip] = (array[..., layers] for array in read(strip))
+    return lambda window: _Patch(data[window], observed[window])

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+import inpaint
+from inpaint.pipeline.selection import Selector
+
 QUICK = "--solver biharmonic --json"
 
 
@@ -33,7 +36,7 @@ def test_found_defects_are_filled_and_their_list_serves_again(cli, dead, tile):
     found = cli(f"fill in.npy -o out.npy --find-damage --save-defects list.txt --tile {tile} {QUICK}").reports[0]
     np.testing.assert_array_equal(changed(), dead)
     assert "column 41 in bands 3-8 is dead" in found["notes"][-1]
-    assert cli("info in.npy --save-defects same.txt").code == 0
+    assert "saved as     same.txt" in cli("info in.npy --save-defects same.txt").out
     for name in ("list.txt", "same.txt"):
         assert cli(f"fill in.npy -o out.npy --defects {name} --tile {tile} {QUICK}").code == 0
         np.testing.assert_array_equal(changed(), dead)
@@ -61,3 +64,16 @@ def test_a_rule_names_columns_in_some_bands(cli, dead):
 def test_a_wrong_request_names_its_cause(cli, dead, words, code, cause):
     run = cli(f"fill in.npy {words}")
     assert (run.code, cause in run.err) == (code, True)
+
+
+@pytest.mark.parametrize(("dates_held", "passes"), [(0, 27), (4, 3), (9, 1)])
+def test_a_series_is_read_once_for_all_the_dates_that_fit_in_memory(cli, dead, monkeypatch, dates_held, passes):
+    series = np.tile(np.load("in.npy")[..., 1:3], (9, 1, 1, 1))
+    series[3, :, 11, 0] = series[8, :, 50, 1] = 0
+    inpaint.save("dates.nc", inpaint.Scene.from_array(series, times=range(9)))
+    reads, select = [], Selector.__call__
+    monkeypatch.setattr(Selector, "__call__", lambda self, window: reads.append(window) or select(self, window))
+    monkeypatch.setattr("inpaint.pipeline.defects._MOST_HELD", dates_held * series[0].size)
+    found = cli("info dates.nc --json").reports[0]["defects"]
+    assert [(one["dates"], one["columns"], one["bands"]) for one in found] == [([3], [11], [0]), ([8], [50], [1])]
+    assert len(reads) == 1 + passes  # The first chooses the gaps.
