@@ -23,11 +23,11 @@ class Original:
     #: Whether it holds variables that no other format would be given.
     has_others: bool
     _outline: str
-    _stamp: tuple[int, int] | None
+    _stamp: tuple[int, ...] | None
 
     @classmethod
     def attach(cls, raster: "Raster", path: Path | None, layout: Any, *, has_others: bool) -> "Raster":
-        original = cls(path or b"", layout, has_others, _outline(raster), _stamp(path) if path else None)
+        original = cls(path or b"", layout, has_others, _outline(raster), stamp_of(path) if path else None)
         return replace(raster, metadata=replace(raster.metadata, original=original))
 
     def in_memory(self) -> Self:
@@ -35,7 +35,7 @@ class Original:
 
     def fits(self, raster: "Raster") -> bool:
         """Whether the file is as it was read, and the raster differs from it in nothing but values."""
-        is_unchanged = not isinstance(self.source, Path) or _stamp(self.source) == self._stamp
+        is_unchanged = not isinstance(self.source, Path) or stamp_of(self.source) == self._stamp
         return is_unchanged and _outline(raster) == self._outline
 
     @contextmanager
@@ -67,9 +67,10 @@ def _outline(raster: "Raster") -> str:
     return repr((raster.shape, raster.dtype.name, meaning, axes))
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def stamp_of(path: Path) -> tuple[int, ...] | None:
+    """What changes when a file is rewritten or replaced."""
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
+    return status.st_ino, status.st_size, status.st_mtime_ns

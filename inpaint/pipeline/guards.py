@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from inpaint.errors import InputError
+from inpaint.io.original import stamp_of
 
 
 class Inputs:
@@ -20,7 +21,7 @@ class Inputs:
     def add(self, paths: Iterable[Path]) -> None:
         for path in paths:
             if path.is_file():
-                self._stamps.setdefault(path.absolute(), _stamp(path))
+                self._stamps.setdefault(path.absolute(), stamp_of(path))
 
     def forget(self, *paths: Path) -> None:
         """These were replaced by the run itself."""
@@ -29,7 +30,7 @@ class Inputs:
 
     def check(self) -> None:
         for path, stamp in self._stamps.items():
-            if (now := _stamp(path)) != stamp:
+            if (now := stamp_of(path)) != stamp:
                 what = "changed" if now else "was removed"
                 raise InputError(f"{path.name} {what} during the run, so its fill was not written.")
 
@@ -57,14 +58,6 @@ def sole_writer(output: Path) -> Iterator[None]:
         with suppress(OSError):
             path.unlink()
         os.close(descriptor)
-
-
-def _stamp(path: Path) -> tuple[int, ...] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _lock(path: Path) -> int:

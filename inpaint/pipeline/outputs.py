@@ -26,7 +26,7 @@ from inpaint.settings import OutputSettings
 
 class Refusal(Enum):
     EXISTS = "{path} exists already; name it as the output, or use {option}."
-    MASK_EXISTS = "{path} exists already; move it, or use {option}."
+    IN_THE_WAY = "{path} exists already; move it, or use {option}."
 
 
 @dataclass(frozen=True)
@@ -118,18 +118,18 @@ class _Claims:
         self.batch.claim(target.path, *target.companions)
         return target
 
-    def unnamed(self, path: Path, raster: Raster) -> Target:
+    def unnamed(self, path: Path, raster: Raster, refusal: Refusal = Refusal.EXISTS) -> Target:
         """A file that the user did not name is not replaced unasked."""
         target = self.named(path, raster)
         if target.path.exists() and not self.settings.overwrite:
-            raise InputError(Note(Refusal.EXISTS, path=target.path, option=OVERWRITE))
+            raise InputError(Note(refusal, path=target.path, option=OVERWRITE))
         return target
 
     def mask(self, layers: Raster, main: Target | None) -> tuple[Target, Raster]:
         target = self.named(_mask_path(self.settings.save_mask, main, layers), layers)
         is_replaced_with_its_fill = main is not None and main.path.exists()
         if target.path.exists() and not (self.names_the_mask or is_replaced_with_its_fill or self.settings.overwrite):
-            raise InputError(Note(Refusal.MASK_EXISTS, path=target.path, option=OVERWRITE))
+            raise InputError(Note(Refusal.IN_THE_WAY, path=target.path, option=OVERWRITE))
         if not target.kind.streams and layers.shape[2] > 1 and target.kind.is_picture:
             raise InputError("The mask differs from band to band, so save it as .npz, .npy, .tif or .img.")
         return target, layers
@@ -146,7 +146,7 @@ def _date_outputs(
     for number, member in enumerate(members):
         folder = _folder_for(request, member.raster)
         assert folder is not None
-        target = claims.unnamed(folder / names[number], member.raster)
+        target = claims.unnamed(folder / names[number], member.raster, Refusal.IN_THE_WAY)
         mask = claims.mask(_mask_raster(member.raster, are_flat[number], damaged), target) if with_masks else None
         yield DateOutput(target, mask)
 

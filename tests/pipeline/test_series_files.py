@@ -59,7 +59,7 @@ def test_the_command_takes_dates_in_any_order_and_reports_each(files, truth, clo
         assert (inpaint.load(file["mask"]).data[..., 0] == 255 * cloud).all()
     assert [Path(name).read_bytes() for name in files] == before
     assert main(line) == 1
-    assert "exists already" in capsys.readouterr().err
+    assert "exists already; move it" in capsys.readouterr().err
     assert main([*report["command"].split()[1:], "--overwrite", "--solver", "biharmonic"]) == 0
 
 
