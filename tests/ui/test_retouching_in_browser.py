@@ -95,7 +95,7 @@ def test_in_a_large_photo_a_touch_marks_one_pixel_and_stop_keeps_the_fill_so_far
         tab.press("Zoom in")
     expect(tab.page.locator(".ti-stack canvas")).to_have_count(2)  # The whole picture, and its detail.
     tab.page.touchscreen.tap(*tab.on_screen("paint", 541, 1113, 2200))
-    expect(tab.status).to_contain_text("Finished: repair 1, 1 pixel")
+    expect(tab.status).to_contain_text("Finished: repair 1, of 1 pixel")
     assert np.argwhere(pixels(tab.download("Mask"))).tolist() == [[541, 1113]]
     tab.press("Undo")
 

@@ -82,7 +82,7 @@ def _ending(job: FillJob) -> str:
     if job.method.awaits_strength:
         effort += f", at the tuned strength of {number(job.recipe.method.strength)}"
     slowed = " It was paced; that time is computing only." * job.was_slowed
-    slowed = " That time may include compiling, which happens once." if job.met_compiling else slowed
+    slowed = " Compiling, which happens once, may have slowed it." if job.met_compiling else slowed
     if job.watched is not job.problem:
         ended = "Stopped at full size, with the best fill so far" if job.stopped else "Finished at full size"
         return f"{ended}. The charts are of the preview: {effort}."

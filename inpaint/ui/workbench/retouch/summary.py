@@ -38,5 +38,6 @@ def _ending(version: Version) -> str:
     ended = "Stopped, with the best fill so far" if last[-1].recipe.was_stopped else "Finished"
     attempt = f", attempt {version.attempt + 1}" * (version.attempt > 0)
     notes = (note for repair in last for note in repair.notes if not (isinstance(note, Note) and note.kind in _UNSAID))
-    done = f"{ended}: repair {len(version.repairs)}{attempt}, {pixels:,} pixel{'s' * (pixels != 1)} in {seconds:.1f} s."
+    size = f"{pixels:,} pixel{'s' * (pixels != 1)}"
+    done = f"{ended}: repair {len(version.repairs)}{attempt}, of {size}, in {seconds:.1f} s."
     return " ".join([done, *dict.fromkeys(map(with_labels, notes))])
