@@ -74,11 +74,9 @@ class _Tuner:
         return stage
 
     def _next_strength(self, ahead: deque[float], before: Stage | None) -> float:
-        """Take the path's next strength, unless the solver sees from the last stage that it is idle, or a leap."""
+        """Take the path's next strength, unless the solver sees from the last stage that this would be a leap."""
         if before is None or self._stages > _MOST_REFINED_STAGES:
             return ahead.popleft()
-        while len(ahead) > 1 and self._solver.is_idle(ahead[0], before.state):
-            ahead.popleft()
         strength = self._solver.toward(ahead[0], before.strength, before.state)
         return ahead.popleft() if strength == ahead[0] else strength
 

@@ -213,11 +213,6 @@ class Solver(ABC):
         del strength, state
         return planned
 
-    def is_idle(self, planned: float, state: State) -> bool:
-        """Tell whether a stage at this strength would add nothing to `state`, and a later one would be the better."""
-        del planned, state
-        return False
-
     def caveats(self, problem: Problem) -> list[Note]:
         """Return what the user should know of how this solver treats this problem."""
         del problem

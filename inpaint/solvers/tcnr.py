@@ -25,9 +25,6 @@ _NONCONVEX = Traits(stage_tolerance=2e-3, stage_iterations=80, final_tolerance=2
 _CONVEX = Traits(stage_optimality=0.02, stage_iterations=400, final_tolerance=0, final_iterations=600, is_convex=True)
 #: Tangent steps converge in a few iterations or not at all. After this many, or such a rise, momentum takes over.
 _MOST_TANGENT_STEPS, _MOST_RISE = 16, 1.01
-_PATH_RATIO = 0.6
-#: The best cut-off lies just above the noise's singular values, so the two stages before them are always run.
-_CLEAR_OF_NOISE = _PATH_RATIO**-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +91,7 @@ class Tcnr(Solver):
     def strengths(self, problem: Problem) -> Iterator[float]:
         _COLD_STARTS[problem] = memory = _cold_start(problem)
         top = min(unfolding.svd.values[0] for unfolding in memory.unfoldings)
-        return map(family_of(self.regularizer).strength_for, geometric_path(0.7 * top, _PATH_RATIO))
-
-    def is_idle(self, planned: float, state: State) -> bool:
-        """Pass over a gap in the spectra. The nuclear norm's bias falls with every stage, so it passes over none."""
-        spare = [u.svd.values[u.rank :][:3] for u in state.memory.unfoldings]
-        if self.traits.is_convex or not all(state.ranks) or min(map(len, spare)) < 3:
-            return False
-        cutoff = max(max(values[0], _CLEAR_OF_NOISE * values[2]) for values in spare)
-        return cutoff > 0 and planned > family_of(self.regularizer).strength_for(cutoff)
+        return map(family_of(self.regularizer).strength_for, geometric_path(0.7 * top, 0.6))
 
     def run(self, problem: Problem, strength: float, start: State | None) -> Iterator[State]:
         entries = problem.entries

@@ -102,14 +102,3 @@ def test_tangent_steps_reach_the_same_fixed_point_sooner(shape, modes, monkeypat
     *_, rested = islice(Tcnr().run(problem, 2.0, states[-1]), 8)
     assert rested.change is not None
     np.testing.assert_allclose(rested.model.dense(), limit, atol=2e-3)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_passing_over_idle_strengths_saves_stages_and_costs_no_accuracy(seed, monkeypatch):
-    problem = tcnr_problem(250, 5, seed)
-    quick = inpaint.complete(problem.noisy, problem.missing, solver="tcnr")
-    monkeypatch.setattr(Tcnr, "is_idle", lambda *_: False)
-    thorough = inpaint.complete(problem.noisy, problem.missing, solver="tcnr")
-    assert len(quick.path) < len(thorough.path)
-    assert quick.ranks == thorough.ranks
-    assert problem.rmse(quick.filled) < 1.01 * problem.rmse(thorough.filled)
