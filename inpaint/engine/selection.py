@@ -61,6 +61,8 @@ def choose(path: Sequence[Score], patience: int) -> Choice:
 def _misses(stage: Score, last: Score, best: Score) -> int:
     """Return how much of the patience a stage that gained nothing uses up."""
     has_risen = stage.error > _RISE * best.error
+    if not has_risen and fits_noise(best, stage):
+        return 1  # With very little observed, both errors move too slowly to tell, while each stage costs more.
     if last.is_post_processed or stage.is_post_processed:
         # Post-processing runs ahead of the path, and then waits for the next component.
         return int(has_risen or stage.plain_error > (1 - _GAIN) * last.plain_error)

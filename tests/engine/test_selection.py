@@ -20,6 +20,7 @@ def path(*stages):
         pytest.param([(0.5, 0.4), (0.6, 0.39)], Choice(0, False), id="a rise alone gets another chance"),
         pytest.param([(0.5, 0.4)] * 6 + [(0.2, 0.1)], Choice(6, False), id="a weak component after a plateau"),
         pytest.param([(0.5, 0.4), (0.5, 0.3), (0.3, 0.2), (0.3, 0.1)], Choice(2, False), id="a gain renews patience"),
+        pytest.param([(0.1, 0.099, 3), (0.1, 0.0985, 48), (0.1, 0.098, 64)], Choice(0, True), id="only the rank moves"),
         pytest.param([(0.5, 0.4), (1e-6, 1e-6)], Choice(1, True), id="exact"),
         pytest.param(
             [(0.5, 0.4, 3), (0.4995, 0.4, 3), (0.499, 0.4, 3)], Choice(1, False), id="same rank, one stage behind"
