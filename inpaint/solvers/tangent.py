@@ -20,7 +20,7 @@ from inpaint.linalg.operators import LowRank
 from inpaint.linalg.simd import padded
 from inpaint.linalg.svd import Svd
 
-#: The curvature is small and even enough only if few values are observed, and the factors have far fewer still.
+#: The curvature is small and even enough only if few values are observed, and the bases and core hold far fewer.
 _MOST_OBSERVED, _MOST_UNKNOWNS = 0.25, 0.15
 _MOST_BOOST = 4  # Of a slice that holds fewer entries than most.
 
@@ -50,7 +50,8 @@ def suits(entries: Entries, unfoldings: Sequence[Shrunk]) -> bool:
     """Tell whether this does better than momentum."""
     if len(unfoldings) < 2 or entries.share >= _MOST_OBSERVED or not all(u.rank for u in unfoldings):
         return False
-    return sum(u.basis.size for u in unfoldings) < _MOST_UNKNOWNS * len(entries)
+    core_size = prod(u.rank for u in unfoldings) * prod(entries.shape[len(unfoldings) :])
+    return core_size + sum(u.basis.size for u in unfoldings) < _MOST_UNKNOWNS * len(entries)
 
 
 def extrapolate(

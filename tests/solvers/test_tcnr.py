@@ -6,7 +6,9 @@ import pytest
 import inpaint
 from benchmarks.problems import tcnr_problem
 from inpaint.linalg.factored import Factored
+from inpaint.linalg.svd import full_svd
 from inpaint.regularizers import REGULARIZERS
+from inpaint.solvers import tangent
 from inpaint.solvers.base import Grid, Problem
 from inpaint.solvers.tcnr import Tcnr
 
@@ -86,6 +88,15 @@ def scarce_problem(shape, modes):
     observed = rng.random(shape) < 0.12
     values = ((clean / clean.std() + 0.02 * rng.standard_normal(shape)) * observed).astype(np.float32)
     return Problem(Grid(values, observed, ~observed), modes)
+
+
+@pytest.mark.parametrize(("shape", "modes"), [((60, 60, 60), 3), ((100, 100, 20), 2)])
+@pytest.mark.parametrize(("rank", "suits"), [(4, True), (15, False)])
+def test_tangent_steps_end_once_the_core_is_large(shape, modes, rank, suits):
+    """At both ranks the bases alone are small. Past the second, as in a real cube, momentum is the quicker."""
+    entries, rng = scarce_problem(shape, modes).entries, np.random.default_rng(0)
+    svds = [full_svd(rng.standard_normal((length, rank), np.float32)) for length in shape[:modes]]
+    assert tangent.suits(entries, [tangent.Shrunk(svd, svd.values) for svd in svds]) == suits
 
 
 @pytest.mark.parametrize(("shape", "modes"), [((36, 34, 32), 3), ((90, 80, 4), 2), ((14, 13, 12, 11), 4)])
