@@ -162,6 +162,9 @@ class Job(ABC):
                         now = time.monotonic()
                         if math.isfinite(self._last_turn):
                             self._spent += self._pace.charge(now - self._last_turn)
+                        if self._pool.is_crowded:
+                            # Idling would let the whole queue begin, and drawing them all would starve the solvers.
+                            self._spent = max(self._spent, self._pace.duration)
                         self._last_turn, self.begun = now, True
                         return
 

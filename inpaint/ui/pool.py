@@ -46,6 +46,12 @@ class Pool:
                 return 0
             return max(0, sum(other <= ticket for other in self._wanting) - self.size)
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether more are queueing than there are places."""
+        with self._changed:
+            return len(self._wanting) > 2 * self.size
+
 
 def _configured_size() -> int:
     setting = os.environ.get("INPAINT_RUNS", "")

@@ -92,6 +92,23 @@ def test_a_skip_ends_the_pace_until_another_is_chosen():
     assert job.count == 50
 
 
+@pytest.mark.parametrize(
+    ("queueing", "pace", "stays_paced"),
+    [(1, Pace("", duration=1000), True), (2, Pace("", duration=1000), False), (2, Pace("", interval=1000), True)],
+)
+def test_only_a_show_gives_way_and_only_to_a_crowd(queueing, pace, stays_paced):
+    pool, may_end = Pool(1), threading.Event()
+    job = Counter(pool, may_end.wait, limit=1)
+    for _ in range(queueing + 1):
+        pool.request(ticket := pool.ticket(), timeout=0)
+    pool.leave(ticket - queueing)  # The first of them took the place.
+    job.set_pace(pace)
+    job.start()
+    until(lambda: job.begun)
+    assert job.is_paced == stays_paced
+    may_end.set()
+
+
 def test_no_more_runs_compute_at_once_than_the_pool_allows():
     pool, inside, crowds = Pool(2), set(), []
 
