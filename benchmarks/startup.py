@@ -62,12 +62,13 @@ def start(browser: Browser, command: tuple[str, ...], cache: Path, solver: str =
 
 
 def first_fill(folder: Path) -> str:
-    first = fill(folder, folder / "fill")
-    later = statistics.median(fill(folder, folder / "fill") for _ in range(_REPEATS))
-    cells = row(
-        "`inpaint fill sample:astronaut --hide text`", f"{first:.1f} s", f"{later:.1f} s", f"{first / later:.2f}×"
-    )
-    return table(("command", "first", "later", "ratio"), [cells])
+    """Time first and later fills by turns, so that a drift in the machine's speed falls on both."""
+    pairs = [[fill(folder, folder / f"fill{repeat}") for _ in range(2)] for repeat in range(_REPEATS)]
+    first, later = map(statistics.median, zip(*pairs, strict=True))
+    ratios = sorted(cold / warm for cold, warm in pairs)
+    ratio = f"{statistics.median(ratios):.2f}× ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    cells = row("`inpaint fill sample:astronaut --hide text`", f"{first:.1f} s", f"{later:.1f} s", ratio)
+    return table(("command", "first", "later", "ratio (range)"), [cells])
 
 
 def warm_starts(folder: Path) -> str:
