@@ -10,9 +10,11 @@ K₀ is a stationary prior. It counts for more where the group is unlike the blo
     s = smoothing·Σ_j w_j·(d_j − (m_j − m)²).
 
 K_BC is never formed, since K_BC·α = Σ_j w_j·(q_jᵀα)·q_j + s·K₀·α is a weighted sum of blocks. Where blocks overlap,
-their estimates are averaged with a Gaussian window, and in inverse proportion to Σ_j w_j·d_j.
+their estimates are averaged with a Gaussian window, and in inverse proportion to Σ_j w_j·d_j. The window narrows with
+the context: where observed values are dense, C covers only the block's middle, and the rest is extrapolation.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple, cast
 
@@ -45,8 +47,8 @@ from inpaint.linalg.patches import (
 
 _SIDE = 4 * REACH + 1  # Of the prior.
 _AREA = _SIDE**2
-_BELL = np.exp(-((np.arange(BLOCK) - (BLOCK - 1) / 2) ** 2) / 12.5)
-_WINDOW = np.outer(_BELL, _BELL).astype(np.float32).ravel()
+_WINDOW_SHARE, _WIDEST_WINDOW = 0.2, 2.5  # Its standard deviation: over the context's width, and at most in pixels.
+_LEAST_DISTANCE = 1e-3  # Or a block in a flat area would outvote all its neighbours.
 
 
 class Settings(NamedTuple):
@@ -89,6 +91,7 @@ class _Room(NamedTuple):
     alpha: Floats
     mix: Floats
     block: Floats
+    window: Floats
 
 
 def estimate_blocks(planes: Floats, prior: Floats, search: Search, settings: Settings, corners: Integers) -> Floats:
@@ -126,6 +129,7 @@ def _arguments(planes: Floats, prior: Floats, search: Search, settings: Settings
         alpha=np.zeros(len(system), np.float32),
         mix=np.zeros(count, np.float32),
         block=np.zeros(BLOCK * BLOCK, np.float32),
+        window=np.zeros(BLOCK, np.float32),
     )
     group = room_for(max(most_candidates(search), count))
     totals = np.zeros((len(planes) + 1, *search.observed.shape[1:]), np.float32)
@@ -143,7 +147,7 @@ def _add_estimates(
     group: Candidates,
     room: _Room,
 ) -> None:
-    context, boxes, offsets, samples, means, system, prior_rows, prior_columns, alpha, mix, block = room
+    context, boxes, offsets, samples, means, system, prior_rows, prior_columns, alpha, mix, block, window = room
     places, roots = group.places, group.distances
     layers, (channels, rows, width) = len(search.observed), search.guide.shape
     area, side = rows * width, integer(_SIDE)
@@ -178,7 +182,8 @@ def _add_estimates(
         _add_prior(system, prior, prior_rows, prior_columns, size, s, settings.nugget)
         small.cholesky(system, size)
 
-        confidence = np.float32(1 / (distance + 1e-4))
+        confidence = np.float32(1 / (distance + _LEAST_DISTANCE))
+        _write_window(window, steps)
         for first in range(0, len(totals) - 1, layers):
             level = _centre(alpha, planes, first * area + place, own)
             small.substitute(system, size, alpha)
@@ -192,9 +197,9 @@ def _add_estimates(
                 _fill(block, level)
                 add_blocks(block, planes, width, layer * area, places, mix, count)
                 add_blocks(block, prior, side, layer * _AREA, prior_rows, alpha, size)
-                _add_windowed(totals, first + layer, top, left, confidence, block)
+                _add_windowed(totals, first + layer, top, left, confidence, window, block)
         _fill(block, np.float32(1))
-        _add_windowed(totals, len(totals) - 1, top, left, confidence, block)
+        _add_windowed(totals, len(totals) - 1, top, left, confidence, window, block)
 
 
 @kernel
@@ -239,8 +244,19 @@ def _fill(block: Floats, value: np.float32) -> None:
 
 
 @kernel
-def _add_windowed(totals: Floats, plane: int, top: int, left: int, weight: np.float32, block: Floats) -> None:
+def _write_window(window: Floats, steps: int) -> None:
+    """Write the window's profile, for a context that spans `steps` pixels."""
+    variance = min(_WINDOW_SHARE**2 * steps, _WIDEST_WINDOW**2)
+    for i in range(BLOCK):
+        window[i] = math.exp(-0.5 * (i - (BLOCK - 1) / 2) ** 2 / variance)
+
+
+@kernel
+def _add_windowed(
+    totals: Floats, plane: int, top: int, left: int, weight: np.float32, window: Floats, block: Floats
+) -> None:
     for y in range(BLOCK):
         for x in range(BLOCK):
-            i = y * BLOCK + x
-            totals[np.uintp(plane), np.uintp(top + y), np.uintp(left + x)] += weight * _WINDOW[i] * block[i]
+            totals[np.uintp(plane), np.uintp(top + y), np.uintp(left + x)] += (
+                weight * window[y] * window[x] * block[y * BLOCK + x]
+            )

@@ -146,3 +146,14 @@ def test_an_expert_is_added_by_listing_it(monkeypatch):
     result = inpaint.complete(board, make_mask("pixels", board.shape, 0.3))
     assert result.experts == {"checkers": 1}
     np.testing.assert_allclose(result.filled, board, rtol=1e-5)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.4, 0.7])
+def test_patch_groups_lead_at_any_density_of_single_values(share):
+    truth = PHOTO.astype(float)
+    missing = make_mask("values", truth.shape, share)
+    patches, smooth = (
+        np.linalg.norm(inpaint.complete(np.where(missing, np.nan, truth), solver=solver).filled - truth)
+        for solver in ("patch-groups", "smooth-low-rank")
+    )
+    assert patches < 0.9 * smooth

@@ -70,6 +70,7 @@ _CLUSTERED = _Recipe(
     ),
 )
 _TERRAIN = _CLUSTERED._replace(settings=_CLUSTERED.settings._replace(smoothing=0.375), power=1.0)
+_LONGEST_STRIDE = 0.8  # Over a context's width.
 _LARGEST_GAIN = 4
 _COMPONENTS = 8  # Of a cube.
 _TRUSTED_HALF_WIDTHS = 8, 13
@@ -84,7 +85,8 @@ class _Gaps:
 
     #: Whether a photograph's colours have gaps of their own, and so are modelled together.
     joint: bool
-    scattered: bool
+    #: Observed values a pixel, over the layers of `observed`.
+    density: float
     observed: Mask
     #: Pixels to fill within reach of observed ones, those beyond it, and those that are ignored.
     near: Mask
@@ -101,18 +103,26 @@ class _Gaps:
         holes, outside = empty_pixels(grid)
         seen, gaps = ~(holes | outside), any_band(grid.missing) if joint else holes
         observed = np.ascontiguousarray(grid.observed.transpose(2, 0, 1)) if joint else seen[None]
-        scattered = np.count_nonzero(observed) < 0.5 * len(observed) * np.count_nonzero(~outside)
+        density = np.count_nonzero(observed) / max(int(np.count_nonzero(~outside)), 1)
         near = ndimage.maximum_filter(seen, 2 * WIDE + 1) & gaps
         unreliable = ~(seen | near)
         if unreliable.any():
             unreliable = ndimage.maximum_filter(unreliable, BLOCK, origin=-(BLOCK // 2))
         if not is_smooth(grid):
-            return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, unreliable, None)
+            return cls(joint, density, observed, near, gaps & ~near, outside, unreliable, None)
         # Across a wide void in terrain, similar patches would invent ridges.
         half_widths = ndimage.maximum_filter(ndimage.distance_transform_edt(gaps), WIDE + 1)
         trust = ndimage.gaussian_filter(np.interp(half_widths, _TRUSTED_HALF_WIDTHS, (1, 0)), 3).astype(np.float32)
         near &= trust > 0.05
-        return cls(joint, bool(scattered), observed, near, gaps & ~near, outside, unreliable, trust.reshape(-1, 1))
+        return cls(joint, density, observed, near, gaps & ~near, outside, unreliable, trust.reshape(-1, 1))
+
+    @property
+    def scattered(self) -> bool:
+        return self.density < 0.5 * len(self.observed)
+
+    def longest_stride(self, context: int) -> int:
+        """Return the stride at which contexts of this many values still cover every pixel."""
+        return round(_LONGEST_STRIDE * (context / self.density) ** 0.5)
 
 
 @dataclass(frozen=True)
@@ -187,7 +197,7 @@ class PatchGroups(Expert):
             stack, boxes, penalties = canvas(planes, gaps.unreliable, radius, copy, along_lines=along_lines)
             search = Search(gaps.observed, spiral(), index_patches(np.tensordot(to_guide, stack, 1), penalties), boxes)
             settings = self._settings(recipe.settings, turn.size, 1 if gaps.joint else len(planes))
-            corners = _corners(gaps.near, turn.stride - self.denser, count)
+            corners = _corners(gaps.near, min(turn.stride - self.denser, gaps.longest_stride(settings.context)), count)
             sums, weights = _sweep(stack, prior, search, settings, corners)
             movable = ~gaps.observed & gaps.near & (weights > 0)
             step = np.where(movable, sums / np.maximum(weights, 1e-30) - planes, 0)
