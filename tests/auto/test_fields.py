@@ -97,3 +97,12 @@ def test_auto_knows_its_error_in_small_voids():
     result = inpaint.complete(ground, void)
     error = np.sqrt(np.mean((result.filled - ground)[void] ** 2))
     assert error / 1.5 < result.estimated_rmse < 1.5 * error
+
+
+def test_a_fast_fill_kriges_terrain_but_not_a_grey_photograph():
+    missing, photograph = voids(96, 2, 0.1), SAMPLES["astronaut"].load().data[:96, 100:196].mean(axis=2)
+    phases = (
+        " ".join(step.phase for step in inpaint.iterate(np.where(missing, np.nan, field), quality="fast")).lower()
+        for field in (terrain(96, 0), photograph)
+    )
+    assert ["kriging" in phase for phase in phases] == [True, False]

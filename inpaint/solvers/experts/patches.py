@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import cycle, islice
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +71,7 @@ _CLUSTERED = _Recipe(
 )
 _TERRAIN = _CLUSTERED._replace(settings=_CLUSTERED.settings._replace(smoothing=0.375), power=1.0)
 _LONGEST_STRIDE = 0.8  # Over a context's width.
+_FRAME = 3  # Unobserved pixels around the picture, so that a block's context can cover the picture's edge.
 _LARGEST_GAIN = 4
 _COMPONENTS = 8  # Of a cube.
 _TRUSTED_HALF_WIDTHS = 8, 13
@@ -191,13 +192,15 @@ class PatchGroups(Expert):
         along_lines = not self.light and is_ruled(np.tensordot(to_guide[0], planes, 1))
         radius = self.radius // 2 if along_lines else self.radius
         opening, closing = self._turns(recipe, refit=bool(memory))
+        observed, near, unreliable = _framed(gaps.observed), _framed(gaps.near), _framed(gaps.unreliable, "edge")
         total, mass = np.zeros_like(planes), np.zeros_like(planes[0])
         for count, turn in enumerate(opening + closing):
             copy = None if self.light else turn.copy
-            stack, boxes, penalties = canvas(planes, gaps.unreliable, radius, copy, along_lines=along_lines)
-            search = Search(gaps.observed, spiral(), index_patches(np.tensordot(to_guide, stack, 1), penalties), boxes)
+            mirrored = _framed(planes, "symmetric")
+            stack, boxes, penalties = canvas(mirrored, unreliable, radius, copy, along_lines=along_lines)
+            search = Search(observed, spiral(), index_patches(np.tensordot(to_guide, stack, 1), penalties), boxes)
             settings = self._settings(recipe.settings, turn.size, 1 if gaps.joint else len(planes))
-            corners = _corners(gaps.near, min(turn.stride - self.denser, gaps.longest_stride(settings.context)), count)
+            corners = _corners(near, min(turn.stride - self.denser, gaps.longest_stride(settings.context)), count)
             sums, weights = _sweep(stack, prior, search, settings, corners)
             movable = ~gaps.observed & gaps.near & (weights > 0)
             step = np.where(movable, sums / np.maximum(weights, 1e-30) - planes, 0)
@@ -229,13 +232,17 @@ class PatchGroups(Expert):
         )
 
 
+def _framed(array: NDArray, mode: Literal["constant", "edge", "symmetric"] = "constant") -> NDArray:
+    return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(_FRAME, _FRAME)] * 2, mode)
+
+
 def _corners(touched: Mask, stride: int, count: int) -> NDArray[np.intp]:
     """Return the corners of the blocks whose middles are near a gap, on a lattice that moves each round."""
     rows, columns = (
         np.unique(np.arange(phase * stride // 4 - stride, length, stride).clip(0, length - BLOCK))
         for phase, length in zip(_PHASES[count % len(_PHASES)], touched.shape, strict=True)
     )
-    # No block's middle is near the picture's edge, so the outermost blocks answer for all that lies beyond.
+    # The outermost blocks answer for all that lies beyond their middles.
     starts = [np.concatenate([[0], corners[1:] + BLOCK // 2 - stride // 2]) for corners in (rows, columns)]
     near = np.logical_or.reduceat(np.logical_or.reduceat(touched, starts[0], axis=0), starts[1], axis=1)
     down, across = np.nonzero(near)
@@ -245,9 +252,10 @@ def _corners(touched: Mask, stride: int, count: int) -> NDArray[np.intp]:
 def _sweep(
     planes: Floats, prior: Floats, search: Search, settings: Settings, corners: NDArray[np.intp]
 ) -> tuple[Floats, Floats]:
-    """Return the weighted sum of the blocks' estimates in each plane, and the sum of the weights."""
+    """Return the weighted sum of the blocks' estimates in each plane, and the sum of the weights, without the frame."""
     parts = [corners[slice(*span)] for span in spans(len(corners), 100, most_parts=4)]
     totals = reduce(np.add, parallel_map(partial(estimate_blocks, planes, prior, search, settings), parts))
+    totals = totals[:, _FRAME:-_FRAME, _FRAME:-_FRAME]
     return totals[:-1], totals[-1]
 
 

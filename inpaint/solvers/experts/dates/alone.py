@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from inpaint.linalg.layout import Floats
 from inpaint.solvers.base import Grid, Mask, Problem
-from inpaint.solvers.experts.base import empty_on_date
+from inpaint.solvers.experts.base import empty_on_date, is_smooth
 from inpaint.solvers.experts.dates.base import DateByDate
 from inpaint.solvers.experts.dates.predictors import Series
 from inpaint.solvers.experts.fields.interpolation import Blocks, krige, without_seams
@@ -30,6 +30,8 @@ class Kriging(DateByDate):
     """
 
     blocks: Blocks = _USUAL
+    #: Whether Auto tries it on a grey photograph, where it gains under 0.1 dB for about a second.
+    on_photographs: bool = True
 
     name, title = "kriging", "Kriging"
     summary = "Measures how smooth the ground is, and fills each gap to match. Strong on terrain and temperature."
@@ -37,7 +39,7 @@ class Kriging(DateByDate):
     @classmethod
     def at_quality(cls, quality: str) -> Self:
         return {
-            "fast": cls(Blocks(side=16, overlap=2, context=(24, 40, 32, 16, 8))),
+            "fast": cls(Blocks(side=16, overlap=2, context=(24, 40, 32, 16, 8)), on_photographs=False),
             "default": cls(),
             "best": cls(Blocks(side=10, overlap=3, context=(64, 80, 80, 48, 24))),
         }[quality]
@@ -47,8 +49,10 @@ class Kriging(DateByDate):
         return is_field and bool(empty_on_date(problem.grid, problem.axes)[1].any())
 
     def is_promising(self, grid: Grid, held_out_rmse: Mapping[str, float], rounds: int) -> bool:
+        if grid.values.shape[2] == 1:
+            return self.on_photographs or is_smooth(grid)
         first, *others = held_out_rmse.values()
-        return bool(rounds) or grid.values.shape[2] == 1 or all(error > _OUTDONE * first for error in others)
+        return bool(rounds) or all(error > _OUTDONE * first for error in others)
 
     def carries_on(self, grid: Grid) -> bool:
         """A series need only redo the dates that were held out from."""
