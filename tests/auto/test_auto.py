@@ -7,7 +7,9 @@ from benchmarks.problems import tcnr_problem
 from inpaint.io.samples import SAMPLES
 from inpaint.masks import MASKS, make_mask
 from inpaint.solvers import auto
+from inpaint.solvers.base import Grid
 from inpaint.solvers.experts.base import Expert, Round
+from inpaint.solvers.experts.patches import PatchGroups
 
 PHOTO = SAMPLES["astronaut"].load().data[30:158, 90:218]
 CUBE = SAMPLES["indian-pines"].load().data[20:84, 10:82, ::5]
@@ -157,3 +159,13 @@ def test_patch_groups_lead_at_any_density_of_single_values(share):
         for solver in ("patch-groups", "smooth-low-rank")
     )
     assert patches < 0.9 * smooth
+
+
+@pytest.mark.parametrize("quality", ["fast", "default", "best"])
+def test_a_tile_gets_as_many_patch_rounds_as_a_trial_and_its_refit(quality):
+    values = (PHOTO[:32, :32] / 255).astype(np.float32)
+    missing = make_mask("dead-columns", values.shape)
+    grid, expert = Grid(np.where(missing, 0, values), ~missing, missing), PatchGroups.at_quality(quality)
+    trial = list(expert.for_trial().rounds(grid, None, None))
+    refit = list(expert.rounds(grid, trial[-1].estimate, trial[-1].memory))
+    assert len(list(expert.rounds(grid, None, None))) == len(trial) + len(refit)

@@ -70,6 +70,7 @@ _CLUSTERED = _Recipe(
     ),
 )
 _TERRAIN = _CLUSTERED._replace(settings=_CLUSTERED.settings._replace(smoothing=0.375), power=1.0)
+_BRIEF_CLOSING = _Turn(1, 5, _HALF)  # Every run has one, so a tile gets as many rounds as a trial and its refit.
 _LONGEST_STRIDE = 0.8  # Over a context's width.
 _FRAME = 3  # Unobserved pixels around the picture, so that a block's context can cover the picture's edge.
 _LARGEST_GAIN = 4
@@ -148,6 +149,8 @@ class PatchGroups(Expert):
     denser: int = 0
     #: Search the picture alone, on one plane.
     light: bool = False
+    #: Leave the closing rounds to the refit.
+    is_trial: bool = False
 
     name, title = "patch-groups", "Patch groups"
     summary = "Learns how to fill each gap from the patches nearby that look like it. Continues edges and texture."
@@ -172,7 +175,7 @@ class PatchGroups(Expert):
         return not is_smooth(grid)
 
     def for_trial(self) -> Self:
-        return replace(self, closing=0)
+        return replace(self, is_trial=True)
 
     def error_once_refitted(self) -> float:
         return 0.9 if self.closing else 1
@@ -220,7 +223,7 @@ class PatchGroups(Expert):
         """Return the opening rounds and the closing ones. A refit carries on from the trial's opening."""
         opening = list(islice(cycle(recipe.opening), round(self.opening * len(recipe.opening))))
         closing = list(islice(cycle(recipe.closing), round(self.closing * len(recipe.closing))))
-        return ([], closing or opening[:1]) if refit else (opening, closing)
+        return [] if refit else opening, [] if self.is_trial else closing or [_BRIEF_CLOSING]
 
     def _settings(self, usual: Settings, size: float, planes: int) -> Settings:
         return usual._replace(
