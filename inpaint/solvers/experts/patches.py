@@ -70,7 +70,7 @@ _CLUSTERED = _Recipe(
     ),
 )
 _TERRAIN = _CLUSTERED._replace(settings=_CLUSTERED.settings._replace(smoothing=0.375), power=1.0)
-_BRIEF_CLOSING = _Turn(1, 5, _HALF)  # Every run has one, so a tile gets as many rounds as a trial and its refit.
+_BRIEF_CLOSING = _Turn(1, 5, _HALF)  # Stands in at `closing=0`, since a refit must run at least one round.
 _LONGEST_STRIDE = 0.8  # Over a context's width.
 _FRAME = 3  # Unobserved pixels around the picture, so that a block's context can cover the picture's edge.
 _LARGEST_GAIN = 4
@@ -222,8 +222,10 @@ class PatchGroups(Expert):
     def _turns(self, recipe: _Recipe, *, refit: bool) -> tuple[list[_Turn], list[_Turn]]:
         """Return the opening rounds and the closing ones. A refit carries on from the trial's opening."""
         opening = list(islice(cycle(recipe.opening), round(self.opening * len(recipe.opening))))
-        closing = list(islice(cycle(recipe.closing), round(self.closing * len(recipe.closing))))
-        return [] if refit else opening, [] if self.is_trial else closing or [_BRIEF_CLOSING]
+        if self.is_trial:
+            return opening, []
+        closing = list(islice(cycle(recipe.closing), round(self.closing * len(recipe.closing)))) or [_BRIEF_CLOSING]
+        return ([], closing) if refit else (opening, closing)
 
     def _settings(self, usual: Settings, size: float, planes: int) -> Settings:
         return usual._replace(
