@@ -90,11 +90,9 @@ def flight(folder: Path, size: float) -> None:
     print(f"ten times the length takes {costs[1].seconds / costs[0].seconds:.1f} times as long")
 
 
-def write_series(
-    folder: Path, side: int, dates: int = SERIES_DATES, cloudy_every: int = 1
-) -> list[tuple[Path, np.ndarray]]:
+def write_series(folder: Path, side: int) -> list[tuple[Path, np.ndarray]]:
     """Compressed GeoTIFFs of a simulated series, a quarter under cloud. Returns each with its clean first rows."""
-    ground, days = simulated(dates, 145, SERIES_BANDS)
+    ground, days = simulated(SERIES_DATES, 145, SERIES_BANDS)
     rng, files = np.random.default_rng(0), []
     profile = {"crs": "EPSG:32616", "transform": rasterio.Affine(20, 0, 5e5, 0, -20, 4.5e6), "nodata": 0, "tiled": True}
     for date, day in enumerate(days):
@@ -102,7 +100,7 @@ def write_series(
         clean = (clean + rng.integers(-8, 9, clean.shape, np.int16)).astype(np.uint16)
         haze = ndimage.gaussian_filter(rng.normal(size=(side // 4 + 1,) * 2), 3)
         haze = ndimage.zoom(haze, 4, order=1)[:side, :side]
-        is_clear = (haze < np.quantile(haze, 0.75)) | bool(date % cloudy_every)
+        is_clear = haze < np.quantile(haze, 0.75)
         path = folder / f"scene_{np.datetime64('2024-01-01') + int(day)}.tif"
         with rasterio.open(
             path, "w", "GTiff", side, side, SERIES_BANDS, dtype="uint16", compress="deflate", **profile
